@@ -1,0 +1,1 @@
+"""What a model says about the data and about its own dynamics."""

@@ -1,0 +1,1 @@
+"""Models: a function of the parameters, with names and priors."""

@@ -1,0 +1,1 @@
+"""Matrix equations behind a state-space model. Arrays only."""

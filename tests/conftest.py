@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import jax
+import matplotlib
+import pytest
+from hypothesis import settings
+
+import ssm_jax  # noqa: F401  (turns on float64)
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+# Most of the suite's time is compilation, so later runs reuse it.
+jax.config.update("jax_compilation_cache_dir", str(Path(__file__).parents[1] / ".jax_cache"))
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference results and research data that cannot ship."""
+    folder = os.environ.get("SSM_JAX_SHARED")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("SSM_JAX_SHARED does not name the folder of reference data")
+    return Path(folder)
