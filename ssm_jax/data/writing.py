@@ -1,0 +1,91 @@
+"""Write results so that a failure leaves the old file whole and no text becomes a formula."""
+
+import csv
+import os
+import re
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+# A spreadsheet evaluates a CSV field that begins like this, with or without quotes.
+FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@contextmanager
+def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path, which replaces `path` only if the block ends without an error."""
+    target = Path(path).resolve()
+    # The suffix is kept because writers choose their format by it.
+    temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write UTF-8 CSV, index first. Text that looks like a formula gets a leading apostrophe."""
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([_defused(cell) for cell in row] for row in _rows(frame))
+
+
+def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: str | os.PathLike[str]) -> None:
+    """Write a workbook with one sheet a table. Text is stored as text, whatever it looks like."""
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, frame in sheets.items():
+        sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]]", "_", _storable(title))[:31])
+        for row in _rows(frame):
+            sheet.append([_storable(cell) if isinstance(cell, str) else cell for cell in row])
+        for row in sheet.iter_rows():
+            for cell in row:
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"
+        sheet.freeze_panes = "B2"
+    with atomic(path) as temporary:
+        book.save(temporary)
+
+
+def _rows(frame: pd.DataFrame) -> Iterator[list[object]]:
+    """The header and then each row, index first, as plain numbers, text and None."""
+    labels = [name or _label_of(frame.index) for name in frame.index.names]
+    if isinstance(frame.index, pd.PeriodIndex):
+        labels = ["date"]
+    names = [" / ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame]
+    yield [str(name) for name in (*labels, *names)]
+    for key, row in zip(frame.index, frame.to_numpy(dtype=object), strict=True):
+        keys = key if isinstance(frame.index, pd.MultiIndex) else (key,)
+        yield [_plain(cell) for cell in (*keys, *row)]
+
+
+def _label_of(index: pd.Index) -> str:
+    if isinstance(index, pd.DatetimeIndex):
+        return "date"
+    return "period" if pd.api.types.is_integer_dtype(index) else "name"
+
+
+def _plain(cell: object) -> object:
+    if pd.isna(cell) is True:
+        return None
+    if isinstance(cell, pd.Timestamp) and cell == cell.normalize():
+        return str(cell.date())
+    if pd.api.types.is_float(cell) or pd.api.types.is_integer(cell):
+        return cell.item() if hasattr(cell, "item") else cell
+    return str(cell)
+
+
+def _defused(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+
+
+def _storable(text: str) -> str:
+    return _NOT_IN_XML.sub("\ufffd", text)
