@@ -129,7 +129,7 @@ def parse(
                 raise source.place(token.start_pos or 0).error(TOO_DEEP)
         tree = state.feed_eof()
     except UnexpectedCharacters as error:
-        raise _bad_character(source, error.pos_in_stream or 0) from None
+        raise bad_character(source, error.pos_in_stream or 0) from None
     except UnexpectedToken as error:
         before = [token for token in tokens if token is not error.token]
         raise _bad_token(lark, source, error, before) from None
@@ -143,7 +143,7 @@ def parse_expression(source: Source) -> Expression:
     return parse(parser(), source)
 
 
-def _bad_character(source: Source, offset: int) -> ModelError:
+def bad_character(source: Source, offset: int) -> ModelError:
     character = source.text[offset]
     name = "" if character.isascii() else f" ({unicodedata.name(character, 'unnamed').lower()})"
     hint = f" Did you mean {_LOOKALIKES[character]!r}?" if character in _LOOKALIKES else ""

@@ -150,6 +150,8 @@ class Description:
     # `exogenous` and `Name(TIME)`.
     observation_trends: Mapping[str, Expression] = field(default_factory=dict)
     priors: "Mapping[str, Distribution]" = field(default_factory=dict)
+    # Where the file starts the estimation of a parameter.
+    starts: Mapping[str, float] = field(default_factory=dict)
 
     # Dynare's options: `loglinear` takes every variable in logs, with data that are logs already;
     # `lik_init` chooses the initial state. The rest are as in `Structure`.
@@ -159,6 +161,7 @@ class Description:
     prefilter: bool = False
     own_data: "Callable[[], pd.DataFrame] | None" = None
     refusals: tuple[str, ...] = ()
+    estimation_refusals: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
 
 
