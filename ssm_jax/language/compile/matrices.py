@@ -1,0 +1,136 @@
+"""A model's coefficients as a function of its parameters, and its system from those."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from ssm_jax.kalman import StateSpace
+from ssm_jax.language.compile.expansion import Expansion, residual
+from ssm_jax.language.compile.layout import Layout, lay_out
+from ssm_jax.language.compile.steady import Path, all_equations, misses
+from ssm_jax.language.compile.tape import Sparse, terms_of, vectorize_matrices
+from ssm_jax.language.compile.terms import ONE, ZERO, Term, total
+from ssm_jax.language.tree import Description
+from ssm_jax.solve.expectations import LinearModel, Solution, is_regular
+
+
+class Coefficients(NamedTuple):
+    """The expanded equations. The measurement equations read
+
+    measured y[t] + measurement (state[t], measurement shocks[t], 1) = 0.
+    """
+
+    dynamics: LinearModel
+    measured: Float[Array, "measured measured"]
+    measurement: Float[Array, "measured column"]
+    # Of the shocks, then the measurement shocks, then the observables' errors.
+    std: Float[Array, " noise"]
+    correlation: Float[Array, "noise noise"]
+    # The point of expansion is a steady state if none passes 1.
+    misses: Float[Array, " equation"]
+
+
+@dataclass(frozen=True)
+class Linearization:
+    layout: Layout
+    # The formulas behind the coefficients.
+    terms: Sequence[Term]
+    coefficients: Callable[[Float[Array, " input"]], Coefficients]
+
+
+def linearize(model: Description, path: Path) -> Linearization:
+    expand = path.expander()
+    transition = [expand(residual(equation)) for equation in model.equations]
+    measurement = [expand(residual(equation)) for equation in model.measurement_equations]
+    layout = lay_out(model, transition, measurement)
+
+    def constant(expansion: Expansion) -> Term:
+        # A steady state meets the equation, and what rounding leaves of it is best dropped.
+        if not path.level:
+            return expansion.value
+        return -total(slope * path.at(*dated) for dated, slope in expansion.slopes.items())
+
+    constants = [*map(constant, transition), *[ZERO] * (len(layout.slots) - len(transition))]
+    columns = [*layout.slots[: len(layout.states)], *((n, 0) for n in model.measurement_shocks)]
+    (rows, width), entries = _slopes(measurement, columns)
+    intercepts = {(row, width): constant(e) for row, e in enumerate(measurement)}
+    arrays: list[Sparse | Sequence[Term]] = [
+        *layout.matrices,
+        constants,
+        _slopes(measurement, [(name, 0) for name in model.measurement_variables]),
+        Sparse((rows, width + 1), {**entries, **intercepts}),
+        *_noise(model, path),
+        misses(path, all_equations(model) if path.level else []),
+    ]
+    evaluate = vectorize_matrices(path.inputs, *arrays)
+
+    def coefficients(inputs: Array) -> Coefficients:
+        values = evaluate(inputs)
+        return Coefficients(LinearModel(*values[:5]), *values[5:])
+
+    terms = [t for a in arrays for t in terms_of(a)]
+    return Linearization(layout, terms, coefficients)
+
+
+def state_space(
+    model: Description, layout: Layout, coefficients: Coefficients, solution: Solution
+) -> tuple[StateSpace, Bool[Array, ""]]:
+    """The system, and whether its measurement equations and correlations are sound."""
+    states, shocks = len(layout.states), len(model.shocks)
+    lagged = jnp.where(layout.transition_pattern, solution.transition, 0.0)[:states]
+    transition = jnp.zeros((states, states))
+    transition = transition.at[:, layout.timing.backward].set(lagged, unique_indices=True)
+
+    readings = jnp.eye(len(model.variables), coefficients.measurement.shape[1])
+    sound = jnp.array(True)
+    if model.measurement_variables:
+        measured = -jnp.linalg.solve(coefficients.measured, coefficients.measurement)
+        readings, sound = jnp.vstack([readings, measured]), is_regular(coefficients.measured)
+    known = (*model.variables, *model.measurement_variables)
+    readings = readings[np.array([known.index(name) for name in model.observables], dtype=int)]
+    noise = jnp.hstack([readings[:, states:-1], np.eye(len(model.observables))])
+
+    cov = jnp.outer(coefficients.std, coefficients.std) * coefficients.correlation
+    if model.correlations:
+        sound &= is_correlation(coefficients.correlation)
+    system = StateSpace(
+        transition=transition,
+        shock_loading=jnp.where(layout.impact_pattern, solution.impact, 0.0)[:states],
+        shock_cov=cov[:shocks, :shocks],
+        design=readings[:, :states],
+        noise_cov=noise @ cov[shocks:, shocks:] @ noise.T,
+        state_intercept=solution.intercept[:states],
+        obs_intercept=readings[:, -1],
+    )
+    return system, sound
+
+
+def is_correlation(matrix: Float[Array, "n n"]) -> Bool[Array, ""]:
+    """Whether the matrix is positive semi-definite, but for rounding."""
+    return jnp.all(jnp.isfinite(jnp.linalg.cholesky(matrix + 1e-12 * np.eye(len(matrix)))))
+
+
+def _slopes(expansions: Sequence[Expansion], columns: Sequence[tuple[str, int]]) -> Sparse:
+    column = {dated: j for j, dated in enumerate(columns)}
+    entries = {
+        (row, column[dated]): slope
+        for row, expansion in enumerate(expansions)
+        for dated, slope in expansion.slopes.items()
+        if dated in column
+    }
+    return Sparse((len(expansions), len(columns)), entries)
+
+
+def _noise(model: Description, path: Path) -> tuple[list[Term], Sparse]:
+    sources = (*model.shocks, *model.measurement_shocks, *model.observables)
+    exact = set(model.observables) - set(model.measurement_errors)
+    std = [ZERO if name in exact else path.parameters[f"std_{name}"] for name in sources]
+    correlation = {(i, i): ONE for i in range(len(sources))}
+    for first, second in model.correlations:
+        i, j = sources.index(first), sources.index(second)
+        correlation[i, j] = correlation[j, i] = path.parameters[f"corr_{first}_{second}"]
+    return std, Sparse((len(sources), len(sources)), correlation)
