@@ -56,9 +56,19 @@ class Structure:
     own_data: "Callable[[], pd.DataFrame] | None" = None
     # Reasons why the model cannot meet data, though it can be solved.
     refusals: tuple[str, ...] = ()
+    # Reasons why it cannot be estimated, though it can be smoothed.
+    estimation_refusals: tuple[str, ...] = ()
+    # Where an estimation starts a parameter whose own value its prior rules out.
+    starts: Mapping[str, float] = field(default_factory=dict)
 
     explain: Callable[[Params], None] | None = None
     # The steady state, in the system's units.
     steady_state: Callable[[Params], Float[Array, " state"]] | None = None
     # (params, h) -> the move of today's state for a unit shock expected 1..h periods ahead.
     anticipation: Callable[[Params, int], Float[Array, "horizon state shock"]] | None = None
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """What results report: the states but for auxiliary ones, and a file's own observables."""
+        states = [name for name in self.states if name not in self.auxiliary]
+        return tuple(dict.fromkeys([*states, *(self.observables if self.equations else ())]))

@@ -1,0 +1,77 @@
+"""Any result over a posterior's draws, in batches, so that memory does not grow with them."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from jax import lax
+from tqdm.auto import tqdm
+
+from ssm_jax.model.model import Model
+from ssm_jax.model.parameters import updated
+
+_BATCH = 32
+
+
+def over_draws(model: Model, function: Callable, *arguments: Any) -> Iterator[Any]:
+    """Yield `function(params, *arguments)` for the model's draws, a batch at a time.
+
+    Each batch is a pytree of NumPy arrays with a leading axis. A model without draws gives one
+    batch, of its own values. `function` is compiled, so define it at the top of a module.
+    """
+    if model._draws is None:
+        result = _call(function, model.params, *arguments)
+        yield jax.tree.map(lambda leaf: np.asarray(leaf)[None], result)
+        return
+    draws = {name: np.asarray(values) for name, values in model._draws.items()}
+    count = len(next(iter(draws.values())))
+    with tqdm(total=count, desc="Draws", delay=2, leave=False) as progress:
+        for first in range(0, count, _BATCH):
+            # The last batch wraps around, so that it needs no compilation of its own.
+            rows, size = np.arange(first, first + _BATCH) % count, min(_BATCH, count - first)
+            batch = {name: values[rows] for name, values in draws.items()}
+            results = _map_batch(function, model.params, batch, arguments)
+            yield jax.tree.map(lambda leaf, size=size: np.asarray(leaf)[:size], results)
+            progress.update(size)
+
+
+def mixture(model: Model, function: Callable, *arguments: Any) -> tuple[Any, Any]:
+    """The mean and standard deviation, over parameters and states together.
+
+    `function(params, *arguments)` returns two like pytrees: means and variances given `params`.
+    """
+    count, origin, sums = 0, None, None
+    for means, variances in over_draws(model, function, *arguments):
+        means, layout = jax.tree.flatten(means)
+        # Deviations from the first draw keep the sums of squares from cancelling.
+        origin = origin or [mean[0] for mean in means]
+        terms = [
+            np.array([mean - first, (mean - first) ** 2 + variance]).sum(axis=1)
+            for mean, first, variance in zip(means, origin, jax.tree.leaves(variances), strict=True)
+        ]
+        sums = terms if sums is None else [a + b for a, b in zip(sums, terms, strict=True)]
+        count += len(means[0])
+    assert origin is not None and sums is not None
+    moments = [total / count for total in sums]
+    return (
+        layout.unflatten(
+            [first + shift for first, (shift, _) in zip(origin, moments, strict=True)]
+        ),
+        layout.unflatten([np.sqrt(np.maximum(square - shift**2, 0)) for shift, square in moments]),
+    )
+
+
+@partial(jax.jit, static_argnums=0)
+def _call(function: Callable, params: Any, *arguments: Any) -> Any:
+    return function(params, *arguments)
+
+
+@partial(jax.jit, static_argnums=0)
+def _map_batch(function: Callable, params: Any, batch: dict, arguments: tuple) -> Any:
+    # A CPU is quickest one draw after another, an accelerator with all of them at once.
+    together = None if jax.default_backend() == "cpu" else _BATCH
+    return lax.map(
+        lambda draw: function(updated(params, draw), *arguments), batch, batch_size=together
+    )

@@ -1,0 +1,156 @@
+"""The smoothers: states, shocks and noise given all the data, as moments or as draws."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
+
+from ssm_jax.kalman import diffuse
+from ssm_jax.kalman.factors import square_root
+from ssm_jax.kalman.filtering import kalman_filter
+from ssm_jax.kalman.identification import reach, still_diffuse, unidentified
+from ssm_jax.kalman.initial import from_period_zero, with_initial
+from ssm_jax.kalman.recursions import Backward, Forward, backward, forward, log_normaliser
+from ssm_jax.kalman.steps import Steps, as_steps, joint_impact, symmetric
+from ssm_jax.kalman.system import StateSpace, checked, is_concrete, over_time, varies
+
+
+class SmootherResult(NamedTuple):
+    """Moments given all the data. The shock in row t moves the state in row t.
+
+    Where `diffuse` is true the data never pin the state down: its variance is infinite, and the
+    mean and covariance hold only an arbitrary finite part.
+    """
+
+    mean: Float[Array, "time state"]
+    cov: Float[Array, "time state state"]
+    diffuse: Bool[Array, "time state"]
+    # The same for design @ state.
+    reading_diffuse: Bool[Array, "time series"]
+    shocks: Float[Array, "time shock"]
+    shock_cov: Float[Array, "time shock shock"]
+    noise: Float[Array, "time series"]
+    noise_cov: Float[Array, "time series series"]
+    # The state from which the first period's transition starts.
+    initial_mean: Float[Array, " state"]
+    log_likelihood: Float[Array, ""]
+
+
+def kalman_smoother(system: StateSpace, y: Float[ArrayLike, "time series"]) -> SmootherResult:
+    """Smooth the states, shocks and measurement noise from `y`, in which NaN means missing."""
+    y = checked(system, y)
+    result = started_smoother(with_initial(system), y)
+    if is_concrete(result) and not jnp.isfinite(result.log_likelihood):
+        kalman_filter(system, y)  # raises, with the place
+    return result
+
+
+def simulation_smoother(
+    key: PRNGKeyArray, system: StateSpace, y: Float[ArrayLike, "time series"], draws: int
+) -> Float[Array, "draw time state"]:
+    """Draw paths of the state given `y` (Durbin and Koopman 2002; Jarociński 2015).
+
+    A level that the data never pin down is held at an arbitrary value.
+    """
+    y = checked(system, y)
+    paths = started_simulation_smoother(key, with_initial(system), y, draws)
+    if is_concrete(paths) and not jnp.isfinite(paths).all():
+        kalman_filter(system, y)  # raises, with the place
+    return paths
+
+
+@jax.jit
+def started_smoother(system: StateSpace, y: Float[Array, "time series"]) -> SmootherResult:
+    """The smoother for a system that has an initial state."""
+    periods, series = y.shape
+    system = from_period_zero(system, periods)
+    filtered, delta, scores, unpinned = _both_passes(system, as_steps(system, y))
+    columns = _smoothed_columns(filtered, delta, scores)
+    explained = filtered.cov @ _from_later(scores.information) @ filtered.cov
+
+    def disturbance(cov: Array, joint_cov: Array) -> tuple[Array, Array]:
+        """The moments of a disturbance, from its covariance with the step's own noise."""
+        columns = joint_cov @ scores.joint_score
+        explained = joint_cov @ scores.joint_information @ joint_cov.mT
+        return columns[..., 0], symmetric(cov - explained + columns[..., 1:] @ columns[..., 1:].mT)
+
+    shock_cov, noise_cov = symmetric(system.shock_cov), symmetric(system.noise_cov)
+    initial = delta.applied(filtered.prior_mean[0]) + filtered.prior_cov[0] @ scores.score[0]
+    value = log_normaliser(filtered).sum() + delta.log_density
+    return SmootherResult(
+        columns[..., 0],
+        symmetric(filtered.cov - explained + columns[..., 1:] @ columns[..., 1:].mT),
+        *unpinned,
+        *disturbance(shock_cov, shock_cov @ joint_impact(system).mT),
+        *disturbance(noise_cov, noise_cov @ jnp.eye(series, series + len(initial))),
+        initial_mean=initial[:, 0],
+        log_likelihood=jnp.where(jnp.isnan(value), -jnp.inf, value),
+    )
+
+
+@partial(jax.jit, static_argnames="draws")
+def started_simulation_smoother(
+    key: PRNGKeyArray, system: StateSpace, y: Float[Array, "time series"], draws: int
+) -> Float[Array, "draw time state"]:
+    """Add to each simulated path the smoothed state of the data less its simulated readings.
+
+    Each draw is one more column of the filter's mean, so the covariances are computed once.
+    """
+    periods, series = y.shape
+    system = from_period_zero(system, periods)
+    steps = as_steps(system, y)
+    states, readings = _simulate_deviations(key, system, periods, draws)
+    offset = jnp.repeat(steps.offset, draws, axis=2).at[:, :series].add(readings)
+    filtered, delta, scores, _ = _both_passes(system, steps._replace(offset=offset))
+    paths = states + _smoothed_columns(filtered, delta, scores)[..., :draws]
+    return jnp.where(filtered.conflict.any(), jnp.nan, jnp.moveaxis(paths, 2, 0))
+
+
+def _both_passes(
+    system: StateSpace, steps: Steps
+) -> tuple[Forward, diffuse.Estimate, Backward, tuple[Array, Array]]:
+    periods, _, sets = steps.offset.shape
+    mean, cov = diffuse.start(system, sets)
+    null = jnp.zeros((0, 0))
+    unpinned = jnp.zeros((periods, len(cov)), bool), jnp.zeros_like(steps.observed)
+    if mean.shape[1] > sets:
+        paths = reach(system, periods)
+        null = unidentified(paths, steps.observed)
+        unpinned = still_diffuse(paths, null)
+    filtered = forward(steps, mean, cov)
+    delta = diffuse.estimate(filtered.innovation, null)
+    return filtered, delta, backward(steps, filtered, delta.applied(filtered.innovation)), unpinned
+
+
+def _from_later(handed_back: Array) -> Array:
+    return jnp.concatenate([handed_back[1:], jnp.zeros_like(handed_back[:1])])
+
+
+def _smoothed_columns(filtered: Forward, delta: diffuse.Estimate, scores: Backward) -> Array:
+    return delta.applied(filtered.mean) + filtered.cov @ _from_later(scores.score)
+
+
+def _simulate_deviations(
+    key: PRNGKeyArray, system: StateSpace, periods: int, draws: int
+) -> tuple[Float[Array, "time state draw"], Float[Array, "time series draw"]]:
+    """Paths with no intercepts and no initial mean, so that those count only once."""
+    assert system.initial is not None
+    initial_key, shock_key, noise_key = jax.random.split(key, 3)
+
+    def normal(key: PRNGKeyArray, cov: Array, *time: int) -> Array:
+        root = (jax.vmap(square_root) if cov.ndim == 3 else square_root)(symmetric(cov))
+        return root @ jax.random.normal(key, (*time, cov.shape[-1], draws))
+
+    def advance(state: Array, inputs: tuple) -> tuple[Array, Array]:
+        transition, impulse = inputs
+        state = (system.transition if transition is None else transition) @ state + impulse
+        return state, state
+
+    impulses = system.shock_loading @ normal(shock_key, system.shock_cov, periods)
+    transitions = over_time(system, "transition", periods) if varies(system, "transition") else None
+    start = normal(initial_key, jnp.asarray(system.initial.cov))
+    states = lax.scan(advance, start, (transitions, impulses))[1]
+    return states, system.design @ states + normal(noise_key, system.noise_cov, periods)

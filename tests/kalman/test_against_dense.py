@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+import ssm_jax as ssm
+from tests.kalman.dense import CASES, condition, random_case
+
+cases = pytest.mark.parametrize("options", CASES.values(), ids=CASES)
+
+
+def assert_close(found, expected):
+    np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-8)
+
+
+def assert_moments(mean, cov, diffuse, expected):
+    expected_mean, expected_cov, unpinned = expected
+    finite = ~(unpinned[..., None] | unpinned[..., None, :])
+    np.testing.assert_array_equal(diffuse, unpinned)
+    assert_close(mean, expected_mean)
+    assert_close(np.asarray(cov)[finite], expected_cov[finite])
+
+
+@cases
+def test_likelihood_and_smoother(options):
+    for seed in range(20):
+        system, y = random_case(seed, **options)
+        expected, smoothed = condition(system, y), ssm.kalman_smoother(system, y)
+        assert_close(ssm.log_likelihood(system, y), expected.log_likelihood)
+        assert_close(smoothed.log_likelihood, expected.log_likelihood)
+        assert_moments(smoothed.mean, smoothed.cov, smoothed.diffuse, expected.states)
+        assert_moments(smoothed.shocks, smoothed.shock_cov, False, expected.shocks)
+        assert_moments(smoothed.noise, smoothed.noise_cov, False, expected.noise)
+
+
+@cases
+def test_filter_is_conditioning_on_the_past(options):
+    for seed in range(4):
+        system, y = random_case(seed, **options)
+        result = ssm.kalman_filter(system, y)
+        for t in (0, 1, 2, 3, 9, 19):
+            past = condition(system, np.where(np.arange(len(y))[:, None] <= t, y, np.nan))
+            assert_close(result.period_log_likelihood[: t + 1].sum(), past.log_likelihood)
+            now = [part[t] for part in past.states]
+            assert_moments(result.mean[t], result.cov[t], result.diffuse[t], now)
+            assert_close(result.predicted_mean[t + 1], past.states[0][t + 1])
+            ahead = result.predictions, result.innovation_cov, result.prediction_diffuse
+            assert_moments(
+                *[part[t + 1] for part in ahead], [part[t + 1] for part in past.readings]
+            )
+        assert_close(result.innovations, y - result.predictions)
