@@ -1,0 +1,76 @@
+"""Turn long tables, which list one series after another, into one column a series."""
+
+import numpy as np
+import pandas as pd
+
+from ssm_jax.data import headings
+from ssm_jax.data.layout import Column, Table
+from ssm_jax.data.names import joined_labels
+from ssm_jax.data.periods import full_span
+from ssm_jax.errors import DataError
+
+
+def keys_and_values(table: Table, index: pd.Index) -> tuple[list[str], list[Column]]:
+    """The series that each row belongs to (none in a wide table), and the columns of values."""
+    if not table.series:
+        raise DataError("There is no column of numbers.")
+    value = next((c for c in table.series if headings.VALUE.fullmatch(c.name)), None)
+    labels = [c for c in table.labels if not headings.REMARK.fullmatch(c.name)]
+    identifier = next((c for c in labels if headings.IDENTIFIER.fullmatch(c.name)), None)
+    is_long = value is not None and (identifier is not None or value.name.lower().startswith("obs"))
+    if index.is_unique and not is_long:
+        return [], table.series
+    vintages = [c for c in table.other_dates if headings.RELEASE.search(c.name)]
+    if value is None or not (labels or vintages or is_long):
+        keys = joined_labels([t for t in map(table.texts, labels + vintages[:1]) if all(t)])
+        return (keys if 2 * len(set(keys)) <= len(keys) else []), table.series
+
+    # What precedes the value identifies the series; what follows mostly describes the value.
+    others = [c for c in table.series if c != value and not headings.REMARK.fullmatch(c.name)]
+    before = [c for c in labels if c.position < value.position]
+    after = [c for c in labels if c.position > value.position]
+    codes = [c for c in others if c.position < value.position and _repeats(table.texts(c))]
+    for extra in ([], codes, after, vintages[:1], codes + after + vintages[:1]):
+        keys = joined_labels([table.texts(c) for c in sorted(before + extra, key=lambda c: c[1])])
+        if len(set(zip(keys or [""] * len(index), _ordinals(index), strict=True))) == len(index):
+            return keys or (table.texts(identifier) if identifier else []), [value]
+    return joined_labels([table.texts(c) for c in before]), [value]
+
+
+def pivot(
+    table: Table, index: pd.Index, keys: list[str], columns: list[Column], values: np.ndarray
+) -> pd.DataFrame:
+    """One column for each key and column of values, refusing whatever occurs twice."""
+    names = [column.name for column in columns]
+    series, labels = pd.factorize(np.array(keys or [""] * len(index), dtype=object))
+    _check_once(table, index, keys, series)
+    if keys:
+        names = [key if len(names) == 1 else f"{key},{name}" for key in labels for name in names]
+    if (repeated := pd.Index(names).duplicated()).any():
+        raise DataError(f"Two series are named {names[repeated.argmax()]!r}. Rename one.")
+    span = full_span(index, len(names))
+    wide = np.full((len(span), len(labels), len(columns)), np.nan)
+    wide[span.get_indexer(index), series] = values
+    return pd.DataFrame(wide.reshape(len(span), -1), index=span, columns=names)
+
+
+def _check_once(table: Table, index: pd.Index, keys: list[str], series: np.ndarray) -> None:
+    ordinals = _ordinals(index)
+    repeated = pd.DataFrame({"series": series, "period": ordinals}).duplicated().to_numpy()
+    if repeated.any():
+        second = repeated.argmax()
+        first = ((series == series[second]) & (ordinals == ordinals[second])).argmax()
+        whose = f" of {keys[second]!r}" if keys else ""
+        lines = "columns" if table.grid.is_transposed else "rows"
+        raise DataError(
+            f"The period {index[second]}{whose} occurs twice, in {lines} {table.rows[first] + 1} "
+            f"and {table.rows[second] + 1}. Remove the duplicate."
+        )
+
+
+def _ordinals(index: pd.Index) -> np.ndarray:
+    return index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy()
+
+
+def _repeats(texts: list[str]) -> bool:
+    return 2 * len(set(texts)) <= len(texts)
