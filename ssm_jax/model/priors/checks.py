@@ -10,7 +10,7 @@ from ssm_jax.model.priors.families import FAMILIES, standardised, truncated_mome
 from ssm_jax.model.priors.prior import Prior
 
 _MOMENTS = ("mean", "std")
-_STATEMENTS = {
+_STATEMENTS: dict[str, list[tuple[str, ...]]] = {
     "normal": [_MOMENTS],
     "truncated_normal": [_MOMENTS, ("loc", "scale")],
     "beta": [_MOMENTS, ("a", "b")],

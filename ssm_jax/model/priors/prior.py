@@ -153,4 +153,6 @@ def _draws_by_bisection(
 
 
 def _brief(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    if isinstance(value, np.ndarray) and value.ndim:
+        return "[" + ", ".join(map(_brief, value)) + "]"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,38 @@
+"""How estimators talk to the user: option checks, progress bars and warnings."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+from typing import Any
+
+
+class EstimationWarning(UserWarning):
+    """An estimate was returned, but there is a reason to doubt or qualify it."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Issue warnings in the name of the estimator's caller."""
+    for message in messages:
+        warnings.warn(message, EstimationWarning, stacklevel=3)
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """`a, b, c`, cut short where there are many."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def require_counts(least: int, **counts: Any) -> None:
+    for name, count in counts.items():
+        if not isinstance(count, Integral) or isinstance(count, bool) or int(count) < least:
+            raise ValueError(f"{name} must be a whole number, at least {least}; got {count!r}.")
+
+
+def progress_bar(shown: bool | None, description: str, **options: Any) -> Any:
+    """A tqdm bar; by default only in a terminal or a notebook, where it can redraw itself."""
+    from tqdm import tqdm
+
+    if shown is None:
+        shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(desc=description, disable=not shown, **options)

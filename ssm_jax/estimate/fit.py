@@ -1,0 +1,195 @@
+"""The posterior mode, with standard errors and Laplace's approximation to the evidence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from ssm_jax.estimate.curvature import Mask, involved, log_volume
+from ssm_jax.estimate.feedback import listed, progress_bar, require_counts, warn
+from ssm_jax.estimate.mode import Mode, find_mode, scattered_start
+from ssm_jax.estimate.search import Point, Vector
+from ssm_jax.estimate.source import Source, source_of
+from ssm_jax.estimate.target import checked_start, names_of, point_at, value_and_gradient
+from ssm_jax.model.model import Model
+from ssm_jax.model.parameters import element_names, flatten
+from ssm_jax.model.priors.summary import describe, moments
+from ssm_jax.model.structure import Params
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """A posterior mode. Accepted wherever a model is.
+
+    `table` has a row for each estimated number: its `mode`, `std_error`, `prior`, `prior_mean`,
+    `prior_std` and a `note`. `covariance` is the inverse Hessian, with estimates on a bound held
+    there. `log_evidence` is Laplace's, and `maxima` the log posterior reached from each start.
+    """
+
+    table: pd.DataFrame
+    covariance: pd.DataFrame
+    log_posterior: float
+    log_likelihood: float
+    log_evidence: float
+    converged: bool
+    maxima: tuple[float, ...]
+    warnings: tuple[str, ...]
+    _values: dict[str, np.ndarray]
+    _source: Source
+
+    @cached_property
+    def model(self) -> Model:
+        """The model at the mode."""
+        return self._source.model.with_params(self._values)
+
+    @property
+    def params(self) -> Params:
+        """All parameters at the mode, like `model.params`; by name, if loaded without a model."""
+        if self._source.known_model is not None:
+            return self.model.params
+        values = self._source.fingerprint["model"]["fixed"] | self._values
+        return {name: np.array(x) if np.ndim(x) else float(x) for name, x in values.items()}
+
+    def _heading(self) -> str:
+        state = "converged" if self.converged else "NOT converged"
+        return f"Posterior mode ({state}): log posterior {self.log_posterior:.4f}"
+
+    def __repr__(self) -> str:
+        return "\n".join([self._heading(), self.table.to_string(), *self.warnings])
+
+    def _repr_html_(self) -> str:
+        return (
+            self.table.style.format(precision=4, escape="html")
+            .format_index(escape="html")
+            .set_caption(self._heading())
+            .to_html()
+        )
+
+
+def fit_map(
+    model: Any,
+    data: Any = None,
+    *,
+    judgment: Sequence[Any] = (),
+    starts: int = 1,
+    seed: int = 0,
+    max_steps: int = 2000,
+    progress: bool | None = None,
+) -> Fit:
+    """Maximise likelihood times prior over the parameters that have priors.
+
+    The first start is the model's values, and any further `starts` are scattered around it. The
+    mode is that of the parameters as written, with no Jacobian, and may lie on a bound.
+    `converged` says that the Hessian puts the maximum within 0.001 standard errors of the
+    estimate. Doubts are listed in `warnings`, and issued as an `EstimationWarning`.
+    """
+    require_counts(1, starts=starts, max_steps=max_steps)
+    require_counts(0, seed=seed)
+    source = source_of(model, data, judgment)
+    modes = search(source, starts=starts, seed=seed, max_steps=max_steps, progress=progress)
+    fit = _fit(source, modes)
+    warn(fit.warnings)
+    return fit
+
+
+def search(
+    source: Source, *, starts: int = 1, seed: int = 0, max_steps: int = 2000, progress: bool | None
+) -> list[Mode]:
+    """The maximum reached from each start."""
+    target, rng, highest = source.target, np.random.default_rng(seed), -np.inf
+    with progress_bar(progress, "Finding the mode", unit=" evaluations") as bar:
+
+        def density(position: Vector) -> Point:
+            nonlocal highest
+            point = point_at(target, position)
+            highest = max(highest, point.value)
+            bar.set_postfix_str(f"log posterior {highest:.3f}", refresh=False)
+            bar.update()
+            return point
+
+        start, box = checked_start(target, source.model, source.data, source.judgment or ())
+        others = [scattered_start(density, box, start, rng) for _ in range(starts - 1)]
+        return [find_mode(density, box, position, max_steps) for position in (start, *others)]
+
+
+def _fit(source: Source, modes: list[Mode]) -> Fit:
+    target, prior = source.target, source.target.prior
+    # Among maxima that tie, one that converged.
+    mode = max(modes, key=lambda mode: mode.point.value + 1e-6 * mode.converged)
+    point, shape = mode.point, mode.shape
+    values = {name: np.asarray(value) for name, value in prior.values(point.position).items()}
+    names = [name for slot in prior.slots for name in element_names(slot.name, slot.shape)]
+
+    slopes, jacobian = np.eye(len(point.position)), 0.0
+    if any(slot.curved for slot in prior.slots):
+        by_name = jax.jacfwd(prior.values)(point.position)
+        slopes = np.concatenate([jnp.reshape(by_name[name], (-1, len(slopes))) for name in values])
+        jacobian = float(prior.log_jacobian(point.position))
+
+    def touched(mask: Mask) -> Mask:
+        return np.abs(slopes) @ mask > 0
+
+    covariance = slopes @ shape.covariance @ slopes.T
+    errors = np.sqrt(np.diag(covariance) + slopes**2 @ (shape.on_bound * shape.scale**2))
+    errors[touched(involved(shape.flat) | involved(shape.rising))] = np.inf
+    at_lower = point.position <= np.asarray(prior.limits.lower)
+    notes = {
+        "not converged": mode.unsettled,
+        "on its lower bound": shape.on_bound & at_lower,
+        "on its upper bound": shape.on_bound & ~at_lower,
+        "not identified": involved(shape.flat),
+    }
+    table = pd.DataFrame(
+        {"mode": np.concatenate([value.ravel() for value in values.values()]), "std_error": errors},
+        index=pd.Index(names, name="parameter"),
+    ).join(prior_table(source.model))
+    table["note"] = np.select([touched(mask) for mask in notes.values()], list(notes), "").tolist()
+    return Fit(
+        table=table,
+        covariance=pd.DataFrame(covariance, table.index, table.index),
+        log_posterior=point.value,
+        log_likelihood=float(value_and_gradient(target, point.position)[2]),
+        log_evidence=point.value + jacobian + log_volume(shape, point),
+        converged=mode.converged,
+        maxima=tuple(mode.point.value for mode in modes),
+        warnings=tuple(_doubts(mode, np.array(names_of(prior)))),
+        _values=values,
+        _source=source,
+    )
+
+
+def prior_table(model: Model) -> pd.DataFrame:
+    """For each estimated number its `prior`, with `prior_mean` and `prior_std` if it has them."""
+    values, rows = flatten(model.params), {}
+    for name, prior in model.priors.items():
+        shape = np.shape(values[name])
+        means, stds = moments(prior, shape)
+        for element, mean, std in zip(
+            element_names(name, shape), means.flat, stds.flat, strict=True
+        ):
+            rows[element] = {"prior": describe(prior), "prior_mean": mean, "prior_std": std}
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _doubts(mode: Mode, names: np.ndarray) -> list[str]:
+    shape = mode.shape
+    doubts = {
+        "The search stopped short of a maximum in {}. The posterior may rise without limit, or up "
+        "to values where the model has no solution. Try other starting values, more `starts` or "
+        "`max_steps`, or tighter priors.": mode.unsettled,
+        "The Hessian is not positive definite: the posterior curves upward along {}, so they have "
+        "no finite standard error and the evidence is undefined.": involved(shape.rising),
+        "The Hessian is singular: the posterior is flat along {}, so they have no finite standard "
+        "error and the evidence is undefined. Fix one of them, or give it an informative "
+        "prior.": involved(shape.flat),
+        "On a bound: {}. There the standard error is the distance over which the posterior falls "
+        "off, and the other standard errors take the bound as given.": shape.on_bound,
+    }
+    return [
+        text.format(listed(names[mask].tolist())) for text, mask in doubts.items() if mask.any()
+    ]

@@ -1,0 +1,52 @@
+"""What tables, messages and starting values need to know of any prior."""
+
+from typing import Any
+
+import jax
+import numpy as np
+import numpyro.distributions as dist
+from jaxtyping import Float
+
+from ssm_jax.model.priors.prior import Prior
+
+
+def describe(prior: dist.Distribution) -> str:
+    """A prior as it might have been written."""
+    if isinstance(prior, Prior):
+        return repr(prior)
+    fields = {name: vars(prior).get(name) for name in sorted(prior.gather_pytree_data_fields())}
+    terms = (
+        f"{name}={_described(value)}"
+        for name, value in fields.items()
+        if value is not None and not name.startswith("_")
+    )
+    return f"{type(prior).__name__}({', '.join(terms)})"
+
+
+def _described(value: Any) -> str:
+    if isinstance(value, dist.Distribution):
+        return describe(value)
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_described, value))}]"
+    if isinstance(value, dist.transforms.Transform | dist.constraints.Constraint):
+        return type(value).__name__.lstrip("_") + _described(jax.tree.leaves(value))
+    array = np.asarray(value)
+    return _described(list(array)) if array.ndim else f"{array.item():.12g}"
+
+
+def moments(
+    prior: dist.Distribution, shape: tuple[int, ...]
+) -> tuple[Float[np.ndarray, "..."], Float[np.ndarray, "..."]]:
+    """Mean and standard deviation for a parameter of this shape; NaN where they are unknown."""
+    found = []
+    for moment in ("mean", "variance"):
+        try:
+            found.append(np.broadcast_to(np.asarray(getattr(prior, moment), float), shape))
+        except NotImplementedError:
+            found.append(np.full(shape, np.nan))
+    return found[0], np.sqrt(found[1])
+
+
+def is_improper(prior: dist.Distribution) -> bool:
+    """Whether the prior is flat, so that its height, and with it the evidence, is arbitrary."""
+    return isinstance(prior, dist.ImproperUniform) or getattr(prior, "family", None) == "flat"

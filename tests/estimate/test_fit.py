@@ -1,0 +1,148 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import ssm_jax as ssm
+from ssm_jax.estimate import EstimationWarning, fit_map, log_posterior
+from ssm_jax.estimate.target import value_and_gradient
+from ssm_jax.model import priors
+from tests.estimate.examples import DATA, INDEPENDENT, Y, normal_priors
+
+pytestmark = pytest.mark.filterwarnings("ignore:y changes by")
+
+LIKELIHOOD = INDEPENDENT.with_priors(mu=priors.flat(), sigma=priors.flat(lower=0))
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1, 1e5])
+def test_flat_priors_give_maximum_likelihood(unit):
+    fit = fit_map(LIKELIHOOD, DATA * unit)
+    assert fit.converged
+    assert not fit.warnings
+    mean, std = Y.mean() * unit, Y.std() * unit
+    assert_allclose(fit.table["mode"], [mean, std], rtol=1e-8)
+    assert_allclose(fit.table["std_error"], std / np.sqrt([len(Y), 2 * len(Y)]), rtol=1e-6)
+    assert_allclose(fit.log_posterior, stats.norm(mean, std).logpdf(Y * unit).sum())
+    assert fit.log_likelihood == fit.log_posterior
+    assert fit.model.params == fit.params == {**INDEPENDENT.params, **fit.table["mode"]}
+
+
+def test_conjugate_mode_and_evidence_are_exact():
+    fit = fit_map(INDEPENDENT.with_priors(mu=dist.Normal(3, 0.5)), DATA)
+    precision = len(Y) + 4
+    assert_allclose(fit.params["mu"], (Y.sum() + 12) / precision)
+    assert_allclose(fit.covariance, [[1 / precision]])
+    marginal = stats.multivariate_normal(np.full(len(Y), 3), np.eye(len(Y)) + 0.25)
+    assert_allclose(fit.log_evidence, marginal.logpdf(Y))
+
+
+def test_a_standard_deviation_of_zero_is_found_exactly_and_named():
+    with pytest.warns(EstimationWarning, match="On a bound: sigma"):
+        fit = fit_map(LIKELIHOOD.with_params(floor=3.0), DATA)
+    assert fit.converged
+    assert fit.params["sigma"] == 0
+    assert list(fit.table["note"]) == ["", "on its lower bound"]
+    assert_allclose(fit.table.loc["mu", "std_error"], 3 / np.sqrt(len(Y)))
+    assert np.isfinite(fit.table["std_error"]).all()
+
+
+def test_parameters_that_enter_as_a_product_are_named():
+    with pytest.warns(EstimationWarning, match="flat along mu, gain"):
+        fit = fit_map(LIKELIHOOD.with_priors(gain=priors.flat()), DATA)
+    assert_allclose(fit.params["mu"] * fit.params["gain"], Y.mean())
+    assert_allclose(fit.table["std_error"], [np.inf, Y.std() / np.sqrt(2 * len(Y)), np.inf], 1e-6)
+
+
+def test_a_tiny_start_is_not_mistaken_for_a_tiny_scale():
+    fit = fit_map(LIKELIHOOD.with_params(mu=1e-11), DATA)
+    assert_allclose(fit.table["mode"], [Y.mean(), Y.std()])
+
+
+def test_a_search_cut_short_is_not_converged():
+    with pytest.warns(EstimationWarning):
+        fit = fit_map(LIKELIHOOD.with_params(mu=50.0), DATA, max_steps=1)
+    assert not fit.converged
+    assert "stopped short of a maximum in mu, sigma" in fit.warnings[0]
+    assert "NOT converged" in repr(fit)
+
+
+def test_further_starts_find_the_higher_of_two_maxima():
+    # The prior and the data disagree: either the mean gives way, or the variance does.
+    model = normal_priors(mu=(0, 3), sigma=(5, 20))
+    model, data = model.with_params(mu=3.0, sigma=20.0), DATA / 2 + 21
+    one, many = fit_map(model, data), fit_map(model, data, starts=12)
+    mu, sigma = np.meshgrid(np.linspace(0, 25, 500), np.linspace(0.5, 30, 500))
+    grid = stats.norm(mu, sigma).logpdf(data.to_numpy()[..., None]).sum(axis=0)
+    grid += stats.norm(0, 3).logpdf(mu) + stats.norm(5, 20).logpdf(sigma)
+    assert one.log_posterior < grid.max() - 1
+    assert_allclose(many.log_posterior, grid.max(), atol=0.05)
+    assert len(many.maxima) == 12
+
+
+def test_new_data_values_and_hyperparameters_do_not_recompile():
+    fit_map(normal_priors(), DATA)
+    compiled = value_and_gradient._cache_size()
+    fit = fit_map(normal_priors(mu=(1, 3), sigma=(2, 1), floor=0.3), DATA + 1)
+    fit_map(fit, DATA)
+    assert value_and_gradient._cache_size() == compiled
+
+
+def test_a_parameter_without_a_value_starts_at_its_prior():
+    unset = fit_map(normal_priors().with_params(sigma=np.nan), DATA)
+    assert_allclose(unset.table["mode"], fit_map(normal_priors(), DATA).table["mode"])
+
+
+def test_nested_array_and_simplex_parameters():
+    def system(params):
+        return ssm.StateSpace(
+            np.zeros((1, 1)),
+            np.ones((1, 1)),
+            np.ones((1, 1)),
+            np.zeros((5, 1)),
+            noise_cov=np.eye(5),
+            obs_intercept=jnp.concatenate([params["level"]["means"], params["shares"]]),
+        )
+
+    model = ssm.Model(system, {"level": {"means": np.zeros(2)}, "shares": np.full(3, 1 / 3)})
+    model = model.with_priors(
+        {"level.means": priors.normal([1, 2], 1), "shares": dist.Dirichlet(np.ones(3))}
+    )
+    fit = fit_map(model, pd.DataFrame([[3, 0, 0.3, 0.4, 0.6]], columns=model.observables))
+    assert list(fit.table.index[1:3]) == ["level.means[1]", "shares[0]"]
+    assert_allclose(fit.params["level"]["means"], [2, 1])
+    assert_allclose(fit.params["shares"], [0.2, 0.3, 0.5])
+    assert_allclose(fit.table["std_error"] ** 2, [1 / 2] * 2 + [2 / 3] * 3, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (INDEPENDENT, "nothing to estimate"),
+        (INDEPENDENT.with_priors(sigma=priors.beta(0.5, 0.1)), r"sigma starts at 1.0.*beta\(mean"),
+        (INDEPENDENT.with_priors(floor=dist.LogNormal()), "floor starts at 0.0"),
+        (INDEPENDENT.with_priors(mu=priors.normal([0, 0], 1)), r"mu has shape \(\)"),
+        (INDEPENDENT.with_priors(mu=dist.Poisson(1.0)), "discrete"),
+        (normal_priors(gain=np.nan), "No value for gain"),
+    ],
+)
+def test_models_that_cannot_be_estimated_are_refused(model, message):
+    with pytest.raises(ssm.ModelError, match=message):
+        fit_map(model, DATA)
+
+
+def test_log_posterior_is_likelihood_plus_prior_under_every_transformation():
+    model = normal_priors()
+    density, params = log_posterior(model, DATA), model.params
+    exact = stats.norm(0.5, 1).logpdf(Y).sum() + stats.norm([0, 1], [2, 1.5]).logpdf([0.5, 1]).sum()
+    assert_allclose(density(params), exact)
+    curvature = jax.jit(jax.hessian(lambda mu: density(params | {"mu": mu})))(0.5)
+    assert_allclose(curvature, -len(Y) - 1 / 4)
+
+    both = jax.jit(jax.vmap(jax.value_and_grad(lambda x: density(params | {"sigma": x}))))
+    values, slopes = both(np.array([1.0, -1.0, 0.0]))
+    assert_allclose(values, [exact, -np.inf, -np.inf])
+    assert_allclose(slopes, [np.sum((Y - 0.5) ** 2 - 1), 0, 0])
