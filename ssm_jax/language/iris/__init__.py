@@ -9,6 +9,7 @@ from ssm_jax.language.iris.abbreviations import write_out
 from ssm_jax.language.iris.blocks import split_blocks
 from ssm_jax.language.iris.controls import Preparser
 from ssm_jax.language.iris.description import describe
+from ssm_jax.language.iris.names import CORRELATION, respelt
 from ssm_jax.language.tree import Description
 
 
@@ -22,5 +23,6 @@ def read_iris(files: Sequence[tuple[str, Path | None]], values: Mapping[str, Any
     """Describe the model that the files, each a text and its path, make together."""
     preparser = Preparser(values)
     sources = write_out([preparser.run(*file) for file in files], preparser.budget)
+    sources = [source.replace(CORRELATION, lambda m: respelt(m[0])) for source in sources]
     blocks = [block for source in sources for block in split_blocks(source)]
     return describe(blocks, values, files[0][1], preparser.words, preparser.skipped)

@@ -71,7 +71,8 @@ class Preparser:
         return Source.join(self._file(text, path, _Scope((), {}, 0)))
 
     def _file(self, text: str, path: Path | None, scope: _Scope) -> list[Source]:
-        code = code_of(Source.of(text, str(path or "<text>")))
+        is_markdown = path is not None and path.suffix.lower() == ".md"
+        code = code_of(Source.of(text, str(path or "<text>")), is_markdown=is_markdown)
         self.words.update(re.findall(r"\w+", code.text))
         files = (*scope.files, path) if path else scope.files
         return [code[:0], *self._nodes(_nested(code), _Scope(files, scope.loops, scope.depth))]
@@ -103,7 +104,7 @@ class Preparser:
         return []
 
     def _loop(self, header: _Clause, template: _Clause, scope: _Scope) -> Iterator[Source]:
-        opening, rest = _opening_text(header)
+        opening, rest = self._opening_text(header, scope)
         named = _LOOP_NAME.match(opening.text)
         name, opening = (named[1], opening[named.end() :]) if named else ("?", opening)
         tokens = self._tokens([opening, *rest], scope)
@@ -148,13 +149,20 @@ class Preparser:
 
     def _condition(self, clause: _Clause, scope: _Scope) -> tuple[Source, list[_Node]]:
         """The expression after a keyword, which ends with its line or at ';', and what follows."""
-        opening, rest = _opening_text(clause)
+        opening, rest = self._opening_text(clause, scope)
         opening = opening[len(opening) - len(opening.text.lstrip()) :]
         end = next(find(_END_OF_CONDITION, opening))
         condition = self._filled(opening[: end.start()], scope).strip()
         if wrapped := re.fullmatch(r"<(.*)>|\$\[(.*)\]\$", condition.text):
             condition = _inside(condition, wrapped)
         return condition, [opening[end.end() :], *rest]
+
+    def _opening_text(self, clause: _Clause, scope: _Scope) -> tuple[Source, list[_Node]]:
+        opening, *rest = clause.body
+        assert isinstance(opening, Source)
+        if scope.loops:
+            self.budget.spend(clause.place, characters=len(opening))
+        return opening, rest
 
     def _import(self, clause: _Clause, scope: _Scope) -> list[Source]:
         name = Source.join(self._nodes(clause.body, scope)).text.strip().strip("'\"")
@@ -200,12 +208,6 @@ class Preparser:
 def _inside(source: Source, match: re.Match[str]) -> Source:
     """What the match's one group holds."""
     return source[slice(*match.span(match.lastindex or 0))]
-
-
-def _opening_text(clause: _Clause) -> tuple[Source, list[_Node]]:
-    opening, *rest = clause.body
-    assert isinstance(opening, Source)
-    return opening, rest
 
 
 def _nested(code: Source) -> list[_Node]:

@@ -110,7 +110,7 @@ def _parameters(
             if frozenset(pair) in pairs:
                 raise ModelError(f"The correlation of {pair[0]} and {pair[1]} is given twice.")
             pairs[frozenset(pair)] = pair
-            parameters["corr_{}_{}".format(*pair)] = values.get(name, 0.0)
+            parameters[name] = values.get(name, 0.0)
         else:
             parameters[name] = values.get(name, defaults.get(name, math.nan))
     return parameters, tuple(pairs.values())

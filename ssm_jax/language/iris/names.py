@@ -2,8 +2,9 @@
 
 import math
 import numbers
+import re
 from collections import ChainMap
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,9 @@ from ssm_jax.language.tree import Name, Place
 
 _SHOCKS = (Kind.SHOCKS, Kind.ANTICIPATED_SHOCKS, Kind.MEASUREMENT_SHOCKS)
 _DECLARING = (Kind.VARIABLES, Kind.MEASUREMENT_VARIABLES, Kind.EXOGENOUS, Kind.PARAMETERS, *_SHOCKS)
+CORRELATION = re.compile(r"\bcorr_\w+")
+# IRIS writes a steady state as level + growth * 1i, and the growth follows from the equations.
+_GROWTH = re.compile(r"[-+]\s*(?:[0-9.]+\s*\*\s*)?[0-9.]+i\b")
 _CONSTANTS = {"Inf": math.inf, "NaN": math.nan, "true": 1.0, "false": 0.0}
 
 
@@ -43,15 +47,20 @@ def declared_names(blocks: Iterable[Block]) -> Names:
     return Names(kinds, declared)
 
 
-def log_variables(blocks: Iterable[Block], names: Names) -> frozenset[str]:
+def log_variables(blocks: Sequence[Block], names: Names) -> frozenset[str]:
     variables = names.of(Kind.VARIABLES, Kind.MEASUREMENT_VARIABLES)
     allowed = {*variables, *names.of(Kind.EXOGENOUS)}
+    # Reporting equations declare their own variables, which may be listed too.
+    skipped = " ".join(block.body.text for block in blocks if block.kind is Kind.SKIPPED)
+    reported = set(re.findall(r"\b(\w++)\)?\s*+=", skipped)).difference(names.kinds)
     listed: dict[Kind, dict[str, Place]] = {}
     for block in blocks:
         if block.kind not in (Kind.LOG_VARIABLES, Kind.ALL_BUT):
             continue
         places = listed.setdefault(block.kind, {})
         for entry in declarations(block):
+            if entry.name in reported:
+                continue
             if entry.name not in names.kinds:
                 raise unknown_name(Name(entry.name, 0, entry.place), allowed)
             if entry.name not in allowed or entry.value is not None:
@@ -67,17 +76,27 @@ def log_variables(blocks: Iterable[Block], names: Names) -> frozenset[str]:
     return frozenset(variables).difference(listed[Kind.ALL_BUT])
 
 
+def respelt(text: str) -> str:
+    """With `corr_X__Y`, as IRIS spells a correlation, turned into this library's `corr_X_Y`."""
+    return CORRELATION.sub(lambda match: match[0].replace("__", "_", 1), text)
+
+
 def correlated_pair(name: str, names: Names) -> tuple[str, str] | None:
-    """The shocks X and Y, if `name` is `corr_X__Y` as IRIS spells it, or `corr_X_Y`."""
+    """The shocks X and Y, if `name` is `corr_X_Y`."""
     if not name.startswith("corr_"):
         return None
-    pair = name.removeprefix("corr_")
-    for first in names.of(*_SHOCKS):
-        for separator in ("__", "_"):
-            second = pair.removeprefix(first + separator)
-            if second not in (pair, first) and names.kinds.get(second) in _SHOCKS:
-                return first, second
-    return None
+    both = name.removeprefix("corr_")
+    splits = [(both[: gap.start()], both[gap.end() :]) for gap in re.finditer("_", both[:1000])]
+    pairs = [pair for pair in splits if all(names.kinds.get(x) in _SHOCKS for x in pair)]
+    if not pairs:
+        return None
+    first, second = pairs[0]
+    if len(pairs) > 1:
+        raise ModelError(f"{name!r} could mean the shocks {pairs[0]} or {pairs[1]}. Rename one.")
+    measured = {names.kinds[shock] is Kind.MEASUREMENT_SHOCKS for shock in (first, second)}
+    if first == second or len(measured) > 1:
+        raise ModelError(f"{name!r} must join two transition shocks or two measurement shocks.")
+    return first, second
 
 
 def assigned_values(
@@ -88,15 +107,21 @@ def assigned_values(
     `words` are those of the model's text, which a value that steers the preparser is among.
     """
     values: dict[str, float] = {}
-    for name, value in given.items():
-        if name in names.kinds or correlated_pair(str(name), names):
+    for key, value in given.items():
+        name = respelt(str(key))
+        if names.kinds.get(name) is Kind.EXOGENOUS:
+            raise ModelError(f"{file}: {name!r} is exogenous: the data supply its values.")
+        if name in names.kinds or correlated_pair(name, names):
             values[name] = _number(name, value, file)
         elif name not in words:
-            hint = did_you_mean(str(name), names.kinds)
+            hint = did_you_mean(name, names.kinds)
             raise ModelError(f"{file}: `values` holds {name!r}, which the model never uses.{hint}")
     for name, entry in names.declared.items():
         if entry.value is not None and name not in values:
-            values[name] = evaluate(parse_expression(entry.value), ChainMap(values, _CONSTANTS))
+            text = entry.value
+            if names.kinds[name] is not Kind.PARAMETERS:
+                text = text.replace(_GROWTH, lambda _: "")
+            values[name] = evaluate(parse_expression(text), ChainMap(values, _CONSTANTS))
     for name in names.of(*_SHOCKS):
         if values.get(name, 0) != 0:
             raise names.declared[name].place.error(

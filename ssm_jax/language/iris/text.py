@@ -44,9 +44,9 @@ def label_text(label: str) -> str:
     return re.split(r"!!|\|\|", label[1:-1].replace(2 * quote, quote))[0].strip()
 
 
-def code_of(source: Source) -> Source:
+def code_of(source: Source, *, is_markdown: bool) -> Source:
     """The text without its comments and Markdown."""
-    source = _without_markdown(source)
+    source = _without_markdown(source, is_markdown)
     parts = []
     kept_from = position = 0
     while match := _COMMENT.search(source.text, position):
@@ -69,7 +69,7 @@ def _end_of_block_comment(source: Source, start: int) -> int:
     raise source.place(start).error("This block comment is never closed.")
 
 
-def _without_markdown(source: Source) -> Source:
+def _without_markdown(source: Source, is_markdown: bool) -> Source:
     fences = list(_FENCE.finditer(source.text))
     if not fences:
         return source
@@ -77,7 +77,7 @@ def _without_markdown(source: Source) -> Source:
     starts = [0] + [fence.end() for fence in fences]
     parts = [source[start:end] for start, end in zip(starts, ends, strict=True)]
     # With keywords outside them, fences only decorate a plain model file.
-    if any(re.search(r"^[ \t]*![a-z]", part.text, re.M) for part in parts[::2]):
+    if not is_markdown and any(re.search(r"^[ \t]*![a-z]", part.text, re.M) for part in parts[::2]):
         return Source.join(parts)
     return Source.join(
         part
