@@ -1,0 +1,122 @@
+"""What a file asks of an estimation: its priors, where it starts, and its data."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ssm_jax.errors import DataError
+from ssm_jax.language.dynare import options
+from ssm_jax.language.dynare.data_files import DataFile
+from ssm_jax.language.dynare.declarations import Declarations
+from ssm_jax.language.dynare.estimated import SUPPORTED_SHAPES, Estimated
+from ssm_jax.language.dynare.files import existing_file, read_mat
+from ssm_jax.language.dynare.parsing import Option
+from ssm_jax.language.dynare.state import State
+from ssm_jax.language.syntax import quoted
+
+# Dynare's default. Cutting off so little of each tail changes no estimate.
+_NEGLIGIBLE_TAIL = 1e-10
+
+
+def starting_values(
+    rows: Mapping[str, Estimated], calibrated: Mapping[str, float], use_calibration: bool
+) -> dict[str, float]:
+    """The row's own start, or the calibration if that is asked for, or the prior's mean."""
+    starts = {}
+    for name, row in rows.items():
+        value = calibrated[name]
+        usable = use_calibration and not (value == 0 and row.shape.startswith("inv_gamma"))
+        candidates = (row.start, value if usable else math.nan, row.prior_mean, value)
+        starts[name] = next((start for start in candidates if not math.isnan(start)), math.nan)
+    return {name: start for name, start in starts.items() if not math.isnan(start)}
+
+
+def read_mode_file(
+    option: Option, folder: Path | None, rows: Mapping[str, Estimated], declared: Declarations
+) -> dict[str, float]:
+    """The values that an earlier estimation stored; a `DataError` if they cannot be had."""
+    path = existing_file(folder, option.text.removesuffix(".mat") + ".mat")
+    if path is None:
+        raise DataError(f"{option.place}: There is no mode_file {quoted(option.text)}.")
+    content = read_mat(path)
+    values = content.get("xparam1", np.array("")).ravel()
+    # Dynare stores shocks, then measurement errors, then the same for correlations, then the rest.
+    ordered = sorted(
+        rows,
+        key=lambda name: (
+            ("stderr", "corr", "").index(rows[name].kind),
+            declared.kinds[rows[name].names[0]] == "var",
+        ),
+    )
+    names = {_stored_name(rows[name]): name for name in ordered}
+    stored = content.get("parameter_names")
+    labels = (
+        list(names)
+        if stored is None
+        else ["".join(map(str, np.ravel(s))).strip() for s in stored.ravel()]
+    )
+    if values.dtype.kind != "f" or len(values) != len(labels) or not names.keys() & set(labels):
+        raise DataError(f"{option.place}: {path} does not hold the estimated parameters.")
+    return {
+        names[label]: float(x) for label, x in zip(labels, values, strict=True) if label in names
+    }
+
+
+def _stored_name(row: Estimated) -> str:
+    return ("corr " if row.kind == "corr" else "") + ", ".join(row.names)
+
+
+def own_data(state: State, folder: Path | None, series: tuple[str, ...]) -> DataFile | None:
+    given = state.options
+    if "datafile" not in given or not given["datafile"].text:
+        return None
+    sheet: str | int | None = given["xls_sheet"].text if "xls_sheet" in given else None
+    if sheet and (number := given["xls_sheet"].whole_number(1)):
+        sheet = number - 1
+    return DataFile(
+        name=given["datafile"].text,
+        folder=folder,
+        place=given["datafile"].place,
+        series=series,
+        first=options.whole_number(given, "first_obs", 1),
+        periods=options.whole_number(given, "nobs") or None,
+        sheet=sheet,
+        cells=given["xls_range"].text if "xls_range" in given else None,
+    )
+
+
+def estimation_refusals(state: State, path: Path | None) -> Iterator[str]:
+    yield from state.estimation_refusals
+    yield from options.refusals(state.options, of_prior=True)
+    for subject, row in state.estimated.items():
+        if row.shape not in SUPPORTED_SHAPES:
+            yield f"{row.place}: The prior {row.shape} is not supported."
+        for pair, stated in state.moments.pairs.items() if row.kind == "stderr" else ():
+            is_fixed = stated.correlation is None and stated.covariance != 0
+            if is_fixed and subject < pair and pair not in state.estimated:
+                yield (
+                    f"{stated.place}: A covariance cannot stay fixed while the standard deviation "
+                    f"of {row.names[0]} is estimated. State a correlation."
+                )
+    if path and (found := existing_file(path.parent, f"{path.stem}_prior_restrictions.m")):
+        yield f"{found}: Restrictions on the prior that are written in MATLAB are not supported."
+
+
+def truncated(row: Estimated, option: Option | None) -> Estimated:
+    """The row, bounded so as to leave out the share `prior_trunc` of each tail of its prior."""
+    try:
+        tail = float(option.text) if option else 0.0
+    except ValueError:
+        tail = math.nan
+    if option and not 0 <= tail < 0.5:
+        raise option.place.error("prior_trunc must be a number from 0 to below 0.5.")
+    if tail <= _NEGLIGIBLE_TAIL or not row.shape:
+        return row
+    whole = replace(row, kind="", lower=math.nan, upper=math.nan).prior()
+    lower, upper = map(float, whole.icdf(np.array([tail, 1 - tail])))
+    return replace(
+        row, lower=float(np.fmax(row.lower, lower)), upper=float(np.fmin(row.upper, upper))
+    )
