@@ -41,7 +41,7 @@ def explodes(matrix: Float[Array, "n n"]) -> Bool[Array, ""]:
     def undecided(carry: tuple) -> Array:
         squarings, power = carry
         # Past this much cancellation, rounding alone would push a repeated unit root outside.
-        reliable = jnp.sum(jnp.abs(power * power.T)) < 1e7
+        reliable = jnp.sum(jnp.abs(power * power.T)) < 1e10
         return (squarings < 22) & (jnp.sum(power**2) >= 0.25) & reliable & bounded(power)
 
     if len(matrix) == 0:

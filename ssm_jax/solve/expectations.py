@@ -6,6 +6,7 @@ All that is hard to find is the rule `x[t][forward] = X x[t-1][backward]`, so th
 on matrices of that size. Variables with neither lead nor lag cost only plain linear solves.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -122,7 +123,8 @@ def _find_rule(timing: Timing, lead: Array, current: Array, lag: Array) -> Array
         transition, to_forward = inverse @ lag, inverse[timing.forward]
         persistence = transition[timing.backward]
         push = d_lag + d_current @ transition + d_lead @ (rule @ persistence)
-        return rule, solve_stein(to_forward @ lead, persistence, to_forward @ push)
+        stein = partial(solve_stein, to_forward @ lead, persistence)
+        return rule, jax.jvp(stein, (jnp.zeros(shape),), (to_forward @ push,))[1]
 
     return find(lead, current, lag)
 

@@ -39,7 +39,9 @@ def find_root(
     def root_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
         x = root(*primals)
         at_root, change = jax.jvp(lambda given: equations(given, x), primals[:1], tangents[:1])
-        return x, tangents[1] - _inverse(at_root, x) @ (change.value + at_root.jacobian @ tangents[1])
+        return x, tangents[1] - _inverse(at_root, x) @ (
+            change.value + at_root.jacobian @ tangents[1]
+        )
 
     return root(given, guess)
 
@@ -75,7 +77,7 @@ def _search(equations: Callable[[Array], Residuals], guess: Array) -> Array:
             nearer = jnp.linalg.norm(left / _units(x)) <= (1 - length / 4) * distance + 1e-10
             return ~nearer & (length > _SHORTEST_STEP)
 
-        length = lax.while_loop(overshoots, lambda length: length / 2, 1.0)
+        length = lax.while_loop(overshoots, lambda length: length / 2, jnp.ones(()))
         stuck = length <= _SHORTEST_STEP
         return steps + 1, jnp.where(stuck, x, x + length * direction), jnp.where(stuck, 0, distance)
 

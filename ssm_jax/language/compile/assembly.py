@@ -55,7 +55,7 @@ def compile_model(model: Description) -> Model:
         result, sound = state_space(model, layout, coefficients, solution)
         if wide_start:
             mean, found = rest()(steady().solve(values) if direct else point)
-            start = Initial(mean, _WIDE_VARIANCE * np.eye(len(slots)), period=1)
+            start = Initial(mean, _WIDE_VARIANCE * jnp.eye(len(slots)), period=1)
             result, sound = result.replace(initial=start), sound & found
         return result, unique & sound & jnp.all(coefficients.misses <= 1)
 
@@ -103,6 +103,8 @@ def compile_model(model: Description) -> Model:
         exogenous=model.exogenous,
         own_data=model.own_data,
         refusals=model.refusals,
+        starts=model.starts,
+        estimation_refusals=model.estimation_refusals,
         explain=explain,
         steady_state=steady_state,
         anticipation=anticipation,

@@ -41,7 +41,7 @@ def check_description(model: Description) -> None:
             if use.shift or use.name not in {*model.parameters, *model.exogenous, TIME}:
                 raise use.place.error(
                     f"The trend of {observable!r} may hold only parameters, time and this "
-                    f"period's exogenous variables, but it holds {dated_name(use.name, use.shift)!r}."
+                    f"period's exogenous variables, not {dated_name(use.name, use.shift)!r}."
                 )
     _check_counts(model, "", model.variables, model.equations)
     _check_counts(model, "measurement ", model.measurement_variables, model.measurement_equations)

@@ -1,7 +1,9 @@
 """Why a model has no solution at given parameter values. Nothing here runs inside `jit`."""
 
 from collections.abc import Iterable
+from typing import NoReturn
 
+import jax
 import numpy as np
 from jaxtyping import Array, Float
 
@@ -14,7 +16,7 @@ from ssm_jax.language.compile.tape import vectorize_matrices
 from ssm_jax.language.compile.terms import Term, reachable
 from ssm_jax.language.tree import Description, Equation, Place
 from ssm_jax.solve.determinacy import RootCount, count_roots
-from ssm_jax.solve.expectations import is_regular, solve_expectations
+from ssm_jax.solve.expectations import is_regular
 
 
 def check_parameters(
@@ -24,7 +26,9 @@ def check_parameters(
     needed = set(reachable(terms))
     unset = [
         name
-        for name, term, value in zip(model.parameters, path.inputs, np.asarray(values), strict=False)
+        for name, term, value in zip(
+            model.parameters, path.inputs, np.asarray(values), strict=False
+        )
         if term in needed and np.isnan(value)
     ]
     if unset:
@@ -33,7 +37,9 @@ def check_parameters(
         )
 
 
-def explain_steady_state(model: Description, path: Path, values: Float[Array, " parameter"]) -> None:
+def explain_steady_state(
+    model: Description, path: Path, values: Float[Array, " parameter"]
+) -> None:
     equations = all_equations(model)
     expand = path.expander()
     residuals = [expand(residual(equation)).value for equation in equations]
@@ -66,8 +72,9 @@ def explain_steady_state(model: Description, path: Path, values: Float[Array, " 
     raise Place(model.file).error(f"{headline}:{''.join(lines)}")
 
 
-def explain_solution(model: Description, linearization: Linearization, point: Array) -> None:
-    coefficients = linearization.coefficients(point)
+def explain_solution(model: Description, linearization: Linearization, point: Array) -> NoReturn:
+    """Raise the cause of a failure that does not lie in the steady state."""
+    coefficients = jax.device_get(linearization.coefficients(point))
     dynamics, timing = coefficients.dynamics, linearization.layout.timing
     blocks = [
         (model.equations, np.column_stack(dynamics)),
@@ -86,12 +93,11 @@ def explain_solution(model: Description, linearization: Linearization, point: Ar
             "The standard deviations and correlations do not form a covariance matrix: they must "
             "be finite, and the correlations must be between -1 and 1 and possible together."
         )
-    if not is_regular(coefficients.measured):
+    if model.measurement_variables and not jax.jit(is_regular)(coefficients.measured):
         raise place.error("The measurement equations do not determine the measurement variables.")
-    if not solve_expectations(dynamics, timing)[1]:
-        identity = np.eye(len(dynamics.current))
-        lead, lag = dynamics.lead @ identity[timing.forward], dynamics.lag @ identity[timing.backward]
-        raise place.error(_verdict(count_roots(*map(np.asarray, (lead, dynamics.current, lag)))))
+    identity = np.eye(len(dynamics.current))
+    lead, lag = dynamics.lead @ identity[timing.forward], dynamics.lag @ identity[timing.backward]
+    raise place.error(_verdict(count_roots(lead, dynamics.current, lag)))
 
 
 def _verdict(roots: RootCount) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Int
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching, shortest_path
 
@@ -66,7 +66,7 @@ def lay_out(
     (forward, lead), (backward, lag) = narrow(by_shift[1]), narrow(by_shift[-1])
     current = Sparse((len(slots), len(slots)), by_shift[0])
     matrices = lead, current, lag, Sparse((len(slots), len(model.shocks)), shock)
-    patterns = _solution_patterns(*map(_pattern, matrices), backward)
+    patterns = _solution_patterns(matrices, backward)
     return Layout(slots, states, Timing(forward, backward), matrices, *patterns)
 
 
@@ -77,13 +77,13 @@ def _pattern(matrix: Sparse) -> Bool[np.ndarray, "row column"]:
 
 
 def _solution_patterns(
-    lead: np.ndarray, current: np.ndarray, lag: np.ndarray, shock: np.ndarray, backward: np.ndarray
+    matrices: Sequence[Sparse], backward: Int[np.ndarray, " backward"]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which lags and shocks can reach each variable, so that rounding is not taken for a link.
 
     An expectation may depend on any state, even one that its own equations never mention.
     """
-    today = current.copy()
+    lead, today, lag, shock = map(_pattern, matrices)
     today[np.ix_(lead.any(axis=1), backward)] = True
     equation = maximum_bipartite_matching(csr_array(today), perm_type="row")
     if (equation < 0).any():

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
@@ -109,6 +110,7 @@ def state_space(
     return system, sound
 
 
+@jax.jit
 def is_correlation(matrix: Float[Array, "n n"]) -> Bool[Array, ""]:
     """Whether the matrix is positive semi-definite, but for rounding."""
     return jnp.all(jnp.isfinite(jnp.linalg.cholesky(matrix + 1e-12 * np.eye(len(matrix)))))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -39,7 +40,9 @@ class Path:
         """A variable's position in the system's units. Shocks stay at zero."""
         return self.level.get(name, ZERO) + self.growth.get(name, ZERO) * period
 
-    def expander(self, period: int = 0, *, static: bool = False) -> Callable[[Expression], Expansion]:
+    def expander(
+        self, period: int = 0, *, static: bool = False
+    ) -> Callable[[Expression], Expansion]:
         """Expands around the path. If `static`, a steady-state value moves with its variable."""
 
         def lookup(use: Name) -> Expansion:
@@ -48,7 +51,9 @@ class Path:
             value = self.at(use.name, period + use.shift)
             if use.name in self.logs:
                 value = apply("exp", value)
-            return Expansion(value, {(use.name, use.shift): value if use.name in self.logs else ONE})
+            return Expansion(
+                value, {(use.name, use.shift): value if use.name in self.logs else ONE}
+            )
 
         return expander(lookup, None if static else lambda use: Expansion(lookup(use).value))
 
@@ -79,7 +84,9 @@ def origin(model: Description, inputs: Mapping[str, Term]) -> Path:
     )
 
 
-def steady_path(model: Description, inputs: Mapping[str, Term], *, linear: bool, grows: bool) -> Path:
+def steady_path(
+    model: Description, inputs: Mapping[str, Term], *, linear: bool, grows: bool
+) -> Path:
     """Closed forms where the model has them, and Newton's method for the other variables.
 
     In a linear model closed forms only start the search, and so anchor its unit roots.
@@ -110,7 +117,12 @@ def steady_path(model: Description, inputs: Mapping[str, Term], *, linear: bool,
         return path
     guess = vectorize(given, [*(start[name] for name in level), *(ZERO for _ in growth)])
     equations = _static_equations(model, path, list(level))
-    return replace(path, solve=lambda p: jnp.concatenate([p, find_root(equations, p, guess(p))]))
+
+    @jax.jit
+    def solve(values: Array) -> Array:
+        return jnp.concatenate([values, find_root(equations, values, guess(values))])
+
+    return replace(path, solve=solve)
 
 
 def _run_assignments(
@@ -140,12 +152,13 @@ def _static_equations(
     """The equations on the path: in one period, or in two if growth is to be found as well."""
     equations = [e.steady or e for e in (*model.equations, *model.measurement_equations)]
     column = {name: j for j, name in enumerate(unknown)}
-    values, sizes, parts = [], [], defaultdict(list)
+    values: list[Term] = []
+    sizes, parts = [], defaultdict(list)
     for period in range(2 if path.growth else 1):
         expand = path.expander(period, static=True)
         for equation in equations:
             difference = residual(equation)
-            # Without this, an equation in growing variables is best met by shrinking them to nothing.
+            # Unscaled, an equation in growing variables is best met by shrinking them to nothing.
             scale = _scale(difference, path, expand) if path.growth else Expansion(ONE)
             expansion = chain("/", expand(difference), scale)
             for (name, shift), slope in expansion.slopes.items():
@@ -171,7 +184,9 @@ def _size(path: Path, expansion: Expansion, left: Term) -> Term:
     return total(apply("abs", term) for term in [left, *terms])
 
 
-def _scale(expression: Expression, path: Path, expand: Callable[[Expression], Expansion]) -> Expansion:
+def _scale(
+    expression: Expression, path: Path, expand: Callable[[Expression], Expansion]
+) -> Expansion:
     """A positive quantity that grows as fast as the expression does under balanced growth."""
     match expression:
         case Name(name) if name in path.logs:

@@ -79,7 +79,7 @@ def vectorize(inputs: Sequence[Term], outputs: Sequence[Term]) -> VectorFunction
         known = jnp.concatenate([tangents[0], np.zeros_like(tape.constants)])
         return settled, settle(known, lambda pairs: slopes[0] * pairs[0] + slopes[1] * pairs[1])
 
-    return jax.jit(lambda x: values(x)[tape.outputs])
+    return lambda x: values(x)[tape.outputs]
 
 
 def vectorize_matrices(
@@ -95,7 +95,7 @@ def vectorize_matrices(
             return values
         return jnp.zeros(array.shape).at[array.positions].set(values, unique_indices=True)
 
-    return lambda x: list(map(fill, arrays, jnp.split(evaluate(x), edges)))
+    return jax.jit(lambda x: list(map(fill, arrays, jnp.split(evaluate(x), edges))))
 
 
 def terms_of(array: Sparse | Sequence[Term]) -> Sequence[Term]:

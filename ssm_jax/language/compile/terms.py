@@ -50,7 +50,9 @@ def apply(function: str, *operands: Term | float) -> Term:
     first, last = arguments[0], arguments[-1]
     if first.value is not None and last.value is not None:
         with np.errstate(all="ignore"):
-            return Term(value=float(_OPERATIONS[function](*(np.float64(a.value) for a in arguments))))
+            return Term(
+                value=float(_OPERATIONS[function](*(np.float64(a.value) for a in arguments)))
+            )
     match function, first.value, last.value:
         case ("+", 0, _) | ("*", 1, _):
             return last
