@@ -178,6 +178,9 @@ def _dates_in(frame: pd.DataFrame) -> list[str] | None:
     grid = Grid([[str(frame.columns[j]) for j in chosen], *rows])
     axes = [axis for axis in find_axes(grid) if not headings.RELEASE.search(axis.heading)]
     if not axes:
+        for j, name in enumerate(map(str, grid.rows[0])):
+            if headings.DATE.fullmatch(name) and not all(map(str.isdecimal, grid.texts(j)[1:])):
+                raise DataError(f"Column {name!r} holds no dates: it begins with {rows[0][j]!r}.")
         return None
     for row in range(1, len(grid.rows)):
         if row not in axes[0].dates:

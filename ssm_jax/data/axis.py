@@ -22,6 +22,16 @@ class Axis:
     columns: tuple[int, ...]
     dates: dict[int, str]
     heading: str
+    # False where the dates are bare numbers that no heading vouches for.
+    is_evident: bool = True
+
+    @property
+    def weight(self) -> tuple[bool, int]:
+        """How good a claim these dates have to be those of the observations."""
+        is_release = headings.RELEASE.search(self.heading) and not headings.DATE.fullmatch(
+            self.heading
+        )
+        return self.is_evident and self.distinct > 1 and not is_release, self.distinct
 
     @cached_property
     def distinct(self) -> int:
@@ -43,15 +53,16 @@ def find_axes(grid: Grid) -> list[Axis]:
         top = [as_text(row[column]) for row in grid.rows[:TOP]]
         if _may_hold_dates(top):
             axes.extend(_axes_at(grid, column))
-    return sorted(
-        axes,
+    axes.sort(
         key=lambda axis: (
-            bool(headings.RELEASE.search(axis.heading)),
-            -axis.distinct,
-            -len(axis.columns),
-            not headings.DATE.fullmatch(axis.heading),
+            axis.weight,
+            len(axis.columns),
+            bool(headings.DATE.fullmatch(axis.heading)),
         ),
+        reverse=True,
     )
+    # Beside other dates, numbers that merely look like dates are data, unless they lead the row.
+    return axes[:1] + [axis for axis in axes[1:] if axis.is_evident or axis.columns == (0,)]
 
 
 def _may_hold_dates(top: list[str]) -> bool:
@@ -64,9 +75,10 @@ def _may_hold_dates(top: list[str]) -> bool:
 def _axes_at(grid: Grid, column: int) -> Iterator[Axis]:
     texts = grid.texts(column)
     is_date = {text: bool(readings(text)) for text in set(texts)}
-    dates = _beside_numbers(grid, column, {i: t for i, t in enumerate(texts) if is_date[t]})
-    if not dates:
+    dates = {row: text for row, text in enumerate(texts) if is_date[text]}
+    if len(dates) < (2 if grid.is_transposed else 1):
         return
+    dates = _beside_numbers(grid, column, dates)
     first, last = next(iter(dates)), next(reversed(dates))
     if 2 * len(dates) < sum(text != "" for text in texts[first : last + 1]):
         return
@@ -75,8 +87,13 @@ def _axes_at(grid: Grid, column: int) -> Iterator[Axis]:
         joined := _with_parts(grid, column, dates, heading)
     ):
         yield joined
-    elif not all(map(is_number, set(dates.values()))) or _numbers_are_dates(texts, dates, heading):
+        return
+    written = sum(not is_number(text) for text in dates.values())
+    # A few written dates above numbers describe a series; many, below years, are stacked on them.
+    if 2 * written > len(dates) or (written and not is_number(dates[last])):
         yield Axis((column,), dates, heading)
+    elif _numbers_are_dates(texts, dates, heading):
+        yield Axis((column,), dates, heading, bool(headings.DATE.fullmatch(heading)))
 
 
 def _heading(above: list[str]) -> str:
@@ -99,8 +116,6 @@ def _beside_numbers(grid: Grid, column: int, dates: dict[int, str]) -> dict[int,
             row += step
         return row
 
-    if not dates:
-        return dates
     first, last = edge(list(dates), -1), edge(list(dates)[::-1], 1)
     first, last = min(first, last), max(first, last)
     return {row: text for row, text in dates.items() if first <= row <= last}

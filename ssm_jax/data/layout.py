@@ -53,9 +53,9 @@ def find_layout(grid: Grid) -> Layout:
     down = Layout(grid, find_axes(grid))
     top = grid.transposed(TOP)
     across = Layout(top, [axis for axis in find_axes(top) if axis.distinct > 1])
-    if across.dates <= down.dates:
+    if not across.axes or (down.axes and across.axes[0].weight <= down.axes[0].weight):
         return down
-    if down.dates > 1:
+    if down.axes and down.axes[0].weight[0]:
         axis = down.axes[0]
         if axis.distinct == len(axis.dates) and axis.first >= across.axes[0].columns[0]:
             return down  # the dates across the top name vintages

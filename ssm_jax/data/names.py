@@ -19,7 +19,7 @@ def header_row(grid: Grid, end: int, date_column: int | None, columns: list[int]
     def rank(row: int) -> tuple[bool | int, ...]:
         names = [name for column in columns if (name := as_text(grid.rows[row][column]))]
         return (
-            not any(map(is_text, names)) and not headings.DATE.fullmatch(label(row)),
+            all(map(is_number, names)) and not headings.DATE.fullmatch(label(row)),
             -len(names),
             -block[row],
             all(map(readings, names)),

@@ -18,7 +18,9 @@ _FLAG = re.compile(
     r"(?<=[\d:%])(?: ?\*+| ?[(\[][a-z]{1,2}[)\]]|[pr]| (?!bn|bp|pp|pc)[bcdefnprsuz]{1,3}| @c)$"
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "－": "-", "．": ".", "’": "'"})
-_LONGEST = 400
+_PLAIN = {mark: re.compile(rf"-?\d+([{mark}]\d+)?([eE][+-]?\d+)?") for mark in ".,"}
+_LONGEST = 400  # characters
+_ENOUGH = 100  # numbers to settle the decimal mark
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -40,7 +42,7 @@ def to_number(cell: Cell, decimal: str = ".") -> float | None:
         return cell
     if len(cell) > _LONGEST:
         return None
-    if cell.replace(decimal, "", 1).isdecimal():
+    if _PLAIN[decimal].fullmatch(cell):
         return float(cell.replace(decimal, "."))
     text = _FLAG.sub("", " ".join(cell.casefold().split()))
     if text in _MISSING:
@@ -72,7 +74,7 @@ def decimal_mark(cells: Iterable[Cell], delimiter: str | None = None) -> str:
     votes = {".": 0, ",": 0}
     doubtful: dict[str, str] = {}
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
+        if isinstance(cell, str) and ("." in cell or "," in cell) and max(votes.values()) < _ENOUGH:
             point, comma = to_number(cell, "."), to_number(cell, ",")
             if (point is None) != (comma is None):
                 votes["." if comma is None else ","] += 1

@@ -68,7 +68,8 @@ def skipped_periods(stamps: Collection[Stamp]) -> int:
     distinct = list({stamp for stamp in stamps if stamp.unit == unit})
     if len(distinct) == 1:
         return 0
-    ordinals = to_periods(distinct).asi8
+    periods = to_periods(distinct)
+    ordinals = periods.asi8 if periods.is_unique else _days(distinct).astype(np.int64)
     return int(np.ptp(ordinals)) + 1 - len(ordinals)
 
 

@@ -1,6 +1,7 @@
 """Write results so that a failure leaves the old file whole and no text becomes a formula."""
 
 import csv
+import math
 import os
 import re
 import uuid
@@ -79,12 +80,14 @@ def _plain(cell: object) -> object:
     if isinstance(cell, pd.Timestamp) and cell == cell.normalize():
         return str(cell.date())
     if pd.api.types.is_float(cell) or pd.api.types.is_integer(cell):
-        return cell.item() if hasattr(cell, "item") else cell
+        number = cell.item() if hasattr(cell, "item") else cell
+        return number if math.isfinite(number) else str(number)  # a workbook has no infinity
     return str(cell)
 
 
 def _defused(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+    is_formula = isinstance(cell, str) and FORMULA.match(cell) and cell != "-inf"
+    return f"'{cell}" if is_formula else cell
 
 
 def _storable(text: str) -> str:
