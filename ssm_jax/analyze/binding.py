@@ -1,6 +1,5 @@
 """Where a model meets its data: the labels come off here, once."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,17 +7,24 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
+from ssm_jax.analyze.calendar import extended, first_future_row
 from ssm_jax.analyze.checks import check_related_observables, warn_of_scale
-from ssm_jax.data import align
+from ssm_jax.analyze.judgment import Judgment
+from ssm_jax.analyze.judgment.arrays import Imposed
+from ssm_jax.analyze.judgment.conditions import Moves
+from ssm_jax.analyze.judgment.imposing import impose
+from ssm_jax.analyze.judgment.placing import place
+from ssm_jax.analyze.judgment.refusals import check_conflicts, check_reach
+from ssm_jax.data.frequencies import align_frequencies
 from ssm_jax.errors import DataError, ModelError
-from ssm_jax.kalman import StateSpace
+from ssm_jax.kalman import SmootherResult, StateSpace
 from ssm_jax.kalman.failures import check_values, raise_conflict
 from ssm_jax.kalman.filtering import started_filter
 from ssm_jax.kalman.initial import known_unit_roots, start_along
 from ssm_jax.kalman.likelihood import started_log_likelihood
-from ssm_jax.kalman.system import checked, first_periods
+from ssm_jax.kalman.system import checked, first_periods, is_concrete, varies
 from ssm_jax.model.model import Model, as_model, evaluate
 from ssm_jax.model.structure import Params, Structure
 
@@ -26,16 +32,33 @@ from ssm_jax.model.structure import Params, Structure
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Bound:
-    """A model with its data, as arrays. Pass it as an argument, and new values never recompile."""
+    """A model with its data, as arrays. Pass it as an argument, and new values never recompile.
+
+    Judgment adds states and readings after the model's own, and periods as far as its last tune.
+    """
 
     structure: Structure = field(metadata={"static": True})
     y: Float[Array, "time series"]
     exogenous: Float[Array, "time exogenous"]
     # The unit roots at the model's own parameters. Their number then stays as it is.
     roots: Float[Array, "state root"]
+    # The periods before the first that is forecast.
+    past: Bool[Array, " time"]
+    imposed: Imposed
 
     def system(self, params: Params) -> StateSpace:
         """The system that `y` is a sample of, with its initial state."""
+        return self.system_and_moves(params)[0]
+
+    def system_and_moves(self, params: Params) -> tuple[StateSpace, Moves | None]:
+        """The system, and how the chosen shocks meet the conditions if there are any."""
+        conditions, anticipation = self.imposed.conditions, None
+        if conditions is not None and conditions.foresight and self.structure.anticipation:
+            anticipation = self.structure.anticipation(params, conditions.foresight)
+        return impose(self.own_system(params), self.imposed, anticipation, len(self.y))
+
+    def own_system(self, params: Params) -> StateSpace:
+        """The system without judgment."""
         system = evaluate(self.structure, params)
         if system.initial is None:
             system = start_along(system, self.roots)
@@ -44,9 +67,25 @@ class Bound:
                 params, jnp.arange(len(self.y)) + 1.0, self.exogenous
             )
             if self.structure.prefilter:
-                offset -= offset.mean(axis=0)
+                offset -= offset.mean(axis=0, where=self.past[:, None])
             system = system.replace(obs_intercept=system.obs_intercept + offset)
+        if self.structure.state_offset is not None:
+            time = jnp.arange(len(self.y)) + 1.0
+            offset = self.structure.state_offset(params, time, self.exogenous)
+            system = system.replace(state_intercept=system.state_intercept + offset)
         return system
+
+    def shock_moments(self, smoothed: SmootherResult) -> tuple[Array, Array]:
+        """The shocks' means and variances, with what conditions add to them."""
+        mean, variance = smoothed.shocks, jnp.diagonal(smoothed.shock_cov, axis1=1, axis2=2)
+        if self.imposed.conditions is None:
+            return mean, variance
+        shocks = np.array(self.imposed.carried)
+        states = len(self.structure.states) + np.arange(len(shocks))
+        return (
+            mean.at[:, shocks].set(smoothed.mean[:, states]),
+            variance.at[:, shocks].set(smoothed.cov[:, states, states]),
+        )
 
     def log_likelihood(self, params: Params) -> Float[Array, ""]:
         system = self.system(params)
@@ -60,7 +99,7 @@ class Bound:
         return started_log_likelihood(first_periods(system, periods), self.y[:periods])
 
 
-def bind(model: Any, data: Any, judgment: Sequence = ()) -> Bound:
+def bind(model: Any, data: Any, judgment: Judgment = ()) -> Bound:
     """Check that the model can be estimated on the data, and take the labels off."""
     model = as_model(model)
     frame = observations(model, data)
@@ -80,11 +119,9 @@ def observations(model: Model, data: Any) -> pd.DataFrame:
         if structure.own_data is None:
             raise DataError("The model names no data file of its own: pass the data.")
         data = structure.own_data()
-    frame = align(
-        data,
-        [*structure.observables, *structure.exogenous],
-        frequency=structure.frequency,
-        optional=structure.optional,
+    columns = [*structure.observables, *structure.exogenous]
+    frame = align_frequencies(
+        data, columns, structure.frequency, structure.coarser, structure.optional
     )
     if len(frame) <= structure.presample:
         raise DataError(
@@ -100,36 +137,68 @@ def observations(model: Model, data: Any) -> pd.DataFrame:
     return frame
 
 
-def bind_observations(model: Model, frame: pd.DataFrame, judgment: Sequence = ()) -> Bound:
+def bind_observations(model: Model, frame: pd.DataFrame, judgment: Judgment = ()) -> Bound:
     """`bind` for a table from `observations`, which may have gained periods since."""
     structure, system = model._structure, model.system()
     check_values(system)
-    y = checked(system, frame[model.observables].to_numpy(float))
-    warn_of_scale(system, frame[model.observables])
+    imposed, readings, cells = place(judgment, structure, frame)
+    frame = with_periods(model, frame, len(readings))
+    observed = frame[model.observables]
+    y = checked(system, observed.to_numpy(float))
+    warn_of_scale(system, observed)
     roots = None if system.initial else known_unit_roots(system)
-    return Bound(
+    bound = Bound(
         structure,
-        jnp.asarray(y),
-        jnp.asarray(frame[list(structure.exogenous)].to_numpy(float)),
-        jnp.zeros((len(structure.states), 0)) if roots is None else jnp.asarray(roots),
+        y=jnp.asarray(np.hstack([y, readings])),
+        exogenous=jnp.asarray(frame[list(structure.exogenous)].to_numpy(float)),
+        roots=jnp.zeros((len(structure.states), 0)) if roots is None else jnp.asarray(roots),
+        past=jnp.asarray(np.arange(len(frame)) < first_future_row(observed)),
+        imposed=imposed,
     )
+    if imposed.conditions is not None and is_concrete(system):
+        check_reach(_system_and_moves(bound, model.params)[1], cells, frame.index)
+    return bound
 
 
-def explain_failure(model: Model, data: Any, judgment: Sequence = ()) -> None:
+def with_periods(model: Model, frame: pd.DataFrame, length: int) -> pd.DataFrame:
+    """A table from `observations` with empty rows added, until it has at least `length`."""
+    if length <= len(frame):
+        return frame
+    index, system = extended(frame.index, length), model.system()
+    if exogenous := model._structure.exogenous:
+        raise DataError(
+            f"The model needs {', '.join(exogenous)} as far as {index[-1]}. Add rows that hold "
+            "them to the data, with the observables left empty."
+        )
+    for name in vars(system).keys() - {"initial"}:
+        if varies(system, name) and len(getattr(system, name)) < length:
+            raise ModelError(
+                f"The model's matrices vary over time and have {len(getattr(system, name))} rows, "
+                f"but {index[-1]} is period {length}. Give them a row for every period up to it."
+            )
+    return frame.reindex(index)
+
+
+def explain_failure(model: Model, data: Any, judgment: Judgment = ()) -> None:
     """Raise the reason why the likelihood at the model's parameters is not finite, if it is not."""
     frame = observations(model, data)
     bound = bind_observations(model, frame, judgment)
-    system = bound.system(model.params)
+    system = _system_and_moves(bound, model.params)[0]
     check_values(system)
     filtered = started_filter(system, bound.y)
     if np.any(filtered.conflict):
+        cells = place(judgment, model._structure, frame).cells
+        check_conflicts(system, bound.y, cells, model.observables, frame.index)
         check_related_observables(model.system(), frame[model.observables])
         raise_conflict(filtered.conflict, frame.index, model.observables)
     if (failed := ~np.isfinite(filtered.period_log_likelihood)).any():
         raise ModelError(
-            f"The likelihood is not finite from {frame.index[failed.argmax()]} on. Look for an "
-            "explosive root, or for a datum far out of scale."
+            f"The likelihood is not finite from {frame.index[0] + int(failed.argmax())} on. Look "
+            "for an explosive root, or for a datum far out of scale."
         )
+
+
+_system_and_moves = jax.jit(Bound.system_and_moves)
 
 
 def _refuse_first(series: pd.Series, wrong: pd.Series, problem: str) -> None:

@@ -11,6 +11,8 @@ from ssm_jax.kalman import StateSpace
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ssm_jax.data.frequencies import Coarser
+
 Params = Any  # a pytree of floats and float arrays
 Offset = Callable[
     [Params, Float[Array, " time"], Float[Array, "time exogenous"]], Float[Array, "time series"]
@@ -42,6 +44,8 @@ class Structure:
 
     # The frequency that the data must have, as pandas spells it ("Q", "M", "Y").
     frequency: str | None = None
+    # Observables that are published less often than that.
+    coarser: "Mapping[str, Coarser]" = field(default_factory=dict)
     # Observables that the data may lack altogether.
     optional: frozenset[str] = frozenset()
     # Leading periods that start the filter but do not count in the likelihood.
@@ -52,6 +56,8 @@ class Structure:
     # (from 1) and the data columns named in `exogenous`.
     obs_offset: Offset | None = None
     exogenous: tuple[str, ...] = ()
+    # The same for the state intercept. It moves only states that are reported and never read.
+    state_offset: Offset | None = None
     # Reads the data that the model's file names.
     own_data: "Callable[[], pd.DataFrame] | None" = None
     # Reasons why the model cannot meet data, though it can be solved.
@@ -66,6 +72,8 @@ class Structure:
     steady_state: Callable[[Params], Float[Array, " state"]] | None = None
     # (params, h) -> the move of today's state for a unit shock expected 1..h periods ahead.
     anticipation: Callable[[Params, int], Float[Array, "horizon state shock"]] | None = None
+    # (params, states, exogenous) -> the path that each component adds, by (series, component).
+    parts: Callable[[Params, Array, Array], dict[tuple[str, str], Array]] | None = None
 
     @property
     def variables(self) -> tuple[str, ...]:
