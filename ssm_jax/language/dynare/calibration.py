@@ -17,7 +17,7 @@ from ssm_jax.errors import did_you_mean
 from ssm_jax.language.dynare import options
 from ssm_jax.language.dynare.declarations import Declarations
 from ssm_jax.language.dynare.files import existing_file
-from ssm_jax.language.dynare.matlab_arithmetic import BUILT_IN, Matrix
+from ssm_jax.language.dynare.matlab_arithmetic import Matrix
 from ssm_jax.language.dynare.parsing import Option, as_function, parts
 from ssm_jax.language.dynare.state import State
 from ssm_jax.language.dynare.workspace import (
@@ -202,8 +202,8 @@ class Calibration:
         elif (matrix := self.workspace.get(name)) is not None:
             value = _scalar(matrix, statement)
         else:
-            hint = did_you_mean(name, [*self.state.parameters, *BUILT_IN]).replace(" D", "; d", 1)
-            value = unknown(statement, f"{name!r} is not known{hint}")
+            hint = did_you_mean(name, self.state.parameters)
+            value = unknown(statement, f"{name!r} is not known{'.' + hint if hint else ''}")
         if isinstance(value, Unknown):
             raise NeedsMatlab(value)
         return value

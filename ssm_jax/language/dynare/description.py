@@ -12,6 +12,7 @@ from ssm_jax.language.dynare.equations import ModelBlock, replaced, substituted
 from ssm_jax.language.dynare.estimated import SUPPORTED_SHAPES, Estimated
 from ssm_jax.language.dynare.files import existing_file
 from ssm_jax.language.dynare.run import Run
+from ssm_jax.language.dynare.shocks import Pair
 from ssm_jax.language.dynare.state import State
 from ssm_jax.language.dynare.workspace import Unknown
 from ssm_jax.language.source import Source
@@ -80,9 +81,12 @@ def describe(run: Run, path: Path | None, order: int | None) -> Description:
         loglinear=bool(loglinear and logdata),
         equations=tuple(substituted(equation, in_equations) for equation in block.equations),
         linear=run.linear,
-        steady_state=tuple(
-            Assignment(renamed.get(a.name, a.name), replaced(a.value, in_steady_state), a.place)
-            for a in run.steady_state
+        steady_state=(
+            *(
+                Assignment(renamed.get(a.name, a.name), replaced(a.value, in_steady_state), a.place)
+                for a in run.steady_state
+            ),
+            *_fixed_covariances(state).values(),
         ),
         guesses=tuple(
             Assignment(name, Number(level), declared.places[name])
@@ -173,9 +177,27 @@ def _moments(
     errors = tuple(name for name in dict.fromkeys(declared.observed) if name in noisy)
     owners = (*declared.of_kind("varexo", "varexo_det"), *errors)
     values = {f"std_{name}": stated.stds.get(name, 0.0) for name in owners}
+    following = _fixed_covariances(state)
     for key, pair in pairs.items():
-        values["corr_" + "_".join(pair)] = stated.correlation(key) if key in stated.pairs else 0.0
+        value = math.nan if key in following else stated.correlation(key)
+        values[_correlation_name(pair)] = value
     return errors, list(pairs.values()), values
+
+
+def _fixed_covariances(state: State) -> dict[Pair, Assignment]:
+    """Correlations that must follow an estimated standard deviation to keep a stated covariance."""
+    assignments = {}
+    for key, stated in state.moments.pairs.items():
+        is_fixed = stated.correlation is None and stated.covariance and key not in state.estimated
+        if is_fixed and any(frozenset([name]) in state.estimated for name in key):
+            scale = Call("*", tuple(Name(f"std_{name}") for name in stated.names))
+            ratio = Call("/", (Number(stated.covariance), scale))
+            assignments[key] = Assignment(_correlation_name(stated.names), ratio, stated.place)
+    return assignments
+
+
+def _correlation_name(pair: tuple[str, str]) -> str:
+    return "corr_{}_{}".format(*pair)
 
 
 def _observed(name: str, declared: Declarations, what: str) -> str:
@@ -210,7 +232,7 @@ def _with_estimation(
 
     def parameter(row: Estimated) -> str:
         if row.kind == "corr":
-            return "corr_" + "_".join(pairs[frozenset(row.names)])
+            return _correlation_name(pairs[frozenset(row.names)])
         return f"std_{row.names[0]}" if row.kind else renamed.get(row.names[0], row.names[0])
 
     rows = {parameter(row): row for row in state.estimated.values()}
@@ -227,15 +249,10 @@ def _with_estimation(
     lacking |= {f"std_{name}" for name in declared.kinds if name not in state.moments.stds}
     only_estimated = state.command == "estimation" and not state.calibration_used
     values = {name: start for name, start in starts.items() if only_estimated or name in lacking}
-    tails = state.options.get("prior_trunc")
     return replace(
         description,
         parameters={**description.parameters, **values},
-        priors={
-            name: estimation.truncated(row, tails).prior()
-            for name, row in rows.items()
-            if row.shape in SUPPORTED_SHAPES
-        },
+        priors={name: row.prior() for name, row in rows.items() if row.shape in SUPPORTED_SHAPES},
         starts=starts,
         estimation_refusals=tuple(refusals),
     )

@@ -112,17 +112,22 @@ class ModelBlock:
 
     def _finished(self, equation: Equation) -> Equation:
         left, right = (
-            rewrite(self._detrended(side, equation.place, 0), self._retimed)
+            self._retimed(self._detrended(side, equation.place, 0))
             for side in (equation.left, equation.right)
         )
         steady = equation.steady and self._finished(equation.steady)
         return replace(equation, left=left, right=right, steady=steady)
 
-    def _retimed(self, node: Expression) -> Expression:
+    def _retimed(self, expression: Expression) -> Expression:
         """A predetermined variable is written with the date at which it is used, not chosen."""
-        if isinstance(node, Name) and node.name in self._declared.predetermined:
-            return replace(node, shift=node.shift - 1)
-        return node
+        predetermined = self._declared.predetermined
+
+        def retime(node: Expression) -> Expression:
+            if isinstance(node, Name) and node.name in predetermined:
+                return replace(node, shift=node.shift - 1)
+            return node
+
+        return rewrite(expression, retime) if predetermined else expression
 
     def _detrended(self, expression: Expression, place: Place, depth: int) -> Expression:
         """Each variable becomes itself times its deflator, and each trend is 1 in period 0."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +15,6 @@ from ssm_jax.language.dynare.files import existing_file, read_mat
 from ssm_jax.language.dynare.parsing import Option
 from ssm_jax.language.dynare.state import State
 from ssm_jax.language.syntax import quoted
-
-# Dynare's default. Cutting off so little of each tail changes no estimate.
-_NEGLIGIBLE_TAIL = 1e-10
 
 
 def starting_values(
@@ -91,32 +87,8 @@ def own_data(state: State, folder: Path | None, series: tuple[str, ...]) -> Data
 def estimation_refusals(state: State, path: Path | None) -> Iterator[str]:
     yield from state.estimation_refusals
     yield from options.refusals(state.options, of_prior=True)
-    for subject, row in state.estimated.items():
+    for row in state.estimated.values():
         if row.shape not in SUPPORTED_SHAPES:
             yield f"{row.place}: The prior {row.shape} is not supported."
-        for pair, stated in state.moments.pairs.items() if row.kind == "stderr" else ():
-            is_fixed = stated.correlation is None and stated.covariance != 0
-            if is_fixed and subject < pair and pair not in state.estimated:
-                yield (
-                    f"{stated.place}: A covariance cannot stay fixed while the standard deviation "
-                    f"of {row.names[0]} is estimated. State a correlation."
-                )
     if path and (found := existing_file(path.parent, f"{path.stem}_prior_restrictions.m")):
         yield f"{found}: Restrictions on the prior that are written in MATLAB are not supported."
-
-
-def truncated(row: Estimated, option: Option | None) -> Estimated:
-    """The row, bounded so as to leave out the share `prior_trunc` of each tail of its prior."""
-    try:
-        tail = float(option.text) if option else 0.0
-    except ValueError:
-        tail = math.nan
-    if option and not 0 <= tail < 0.5:
-        raise option.place.error("prior_trunc must be a number from 0 to below 0.5.")
-    if tail <= _NEGLIGIBLE_TAIL or not row.shape:
-        return row
-    whole = replace(row, kind="", lower=math.nan, upper=math.nan).prior()
-    lower, upper = map(float, whole.icdf(np.array([tail, 1 - tail])))
-    return replace(
-        row, lower=float(np.fmax(row.lower, lower)), upper=float(np.fmin(row.upper, upper))
-    )

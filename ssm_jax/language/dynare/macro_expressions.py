@@ -1,5 +1,6 @@
 """Macro variables, and the evaluation of the expressions that use them."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
@@ -15,6 +16,8 @@ from ssm_jax.language.source import Source
 from ssm_jax.language.syntax import quoted
 
 Bindings = Mapping[str, Value]
+
+_INTERPOLATED = re.compile(r"@\{([^{}]*)\}")
 
 
 class Macros:
@@ -76,14 +79,19 @@ class Macros:
             self._spend(values.weight(result))
             return result
 
+        def interpolated(match: re.Match[str]) -> str:
+            return values.written(charged(_parsed(match[1], "value").children[0]))
+
         self._spend(1)
         match tree.data, tree.children:
             case "number", [token]:
                 return float(token)
             case "string", [token]:
-                return str(token)[1:-1]
+                return _INTERPOLATED.sub(interpolated, token[1:-1])
             case "name", [name]:
                 return self._lookup(str(name), local)
+            case "array", [Tree(data="span") as span]:
+                return value(span)  # Older files write a range in brackets.
             case "array", items:
                 return [charged(item) for item in items]
             case "tuple", items:

@@ -34,7 +34,9 @@ _HARMLESS = re.compile(
     |rescale_prediction_error_covariance|parameter_set|k_order_solver|pruning""",
     re.VERBOSE,
 )
-_CHANGING_PRIOR = frozenset({"endogenous_prior"})
+_CHANGING_PRIOR = frozenset({"endogenous_prior", "prior_trunc"})
+# Dynare's default for `prior_trunc`. Cutting so little off each tail changes no estimate.
+_NEGLIGIBLE_TAIL = 1e-10
 # Of `stoch_simul` and `model`, and of MATLAB's `options_`.
 CHANGING_SOLUTION = frozenset(
     {"partial_information", "usepartinfo", "risky_steadystate", "ramsey_policy", "aces_solver"}
@@ -56,6 +58,8 @@ def refusals(options: Options, *, of_prior: bool) -> Iterator[str]:
     for name, option in options.items():
         if name in _WHOLE_NUMBERS:
             is_supported = _in_range(option) is not None
+        elif name == "prior_trunc":
+            is_supported = _is_negligible(option)
         else:
             is_supported = name in OBEYED or bool(_HARMLESS.fullmatch(name))
         if not is_supported and (name in _CHANGING_PRIOR) == of_prior:
@@ -66,3 +70,10 @@ def _in_range(option: Option) -> int | None:
     least, greatest = _WHOLE_NUMBERS[option.name]
     value = option.whole_number(least)
     return None if value is None or (greatest is not None and value > greatest) else value
+
+
+def _is_negligible(tail: Option) -> bool:
+    try:
+        return float(tail.text) <= _NEGLIGIBLE_TAIL
+    except ValueError:
+        return False

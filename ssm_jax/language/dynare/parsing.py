@@ -32,7 +32,7 @@ class Option:
 
     def whole_number(self, least: int = 0) -> int | None:
         """The value if it is a whole number of at least `least`, and 1 if there is no value."""
-        text = self.text or "1"
+        text = self.text.strip("[ ]") if self.value else "1"
         is_whole = text.isascii() and text.isdigit() and len(text) < 10
         return int(text) if is_whole and int(text) >= least else None
 

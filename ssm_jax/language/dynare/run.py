@@ -68,9 +68,7 @@ class Run:
             self.linear |= "linear" in _options_of_block(statement)
             self.model_rows += statement.rows
         elif kind == "steady_state_model":
-            if self.steady_state:
-                raise source.place().error("A file may have only one steady_state_model.")
-            self.steady_state = steady_state_block(statement.rows, declared)
+            self.steady_state += steady_state_block(statement.rows, declared)
         else:
             return False
         return True
@@ -126,7 +124,7 @@ class Run:
         self._steadying_commands += 1
         if self._steadying_commands > MAX_SOLVING_COMMANDS:
             raise source.place().error(
-                f"The file passes the limit of {MAX_SOLVING_COMMANDS} commands that solve the model."
+                f"The file passes the limit of {MAX_SOLVING_COMMANDS} solving commands."
             )
         if kind in keywords.SOLVING:
             given = _command(statement).options

@@ -46,6 +46,8 @@ class Moments:
                 continue
             subject = random_names(names, declared)
             size = number(value, row)  # type: ignore[arg-type]
+            if not math.isfinite(size):
+                raise row.place().error(f"{quoted(row.text)} comes to {size}.")
             if len(subject) == 1:
                 if size < 0 and word == "var":
                     raise row.place().error(f"The variance of {subject[0]} is negative: {size:g}.")
@@ -64,6 +66,8 @@ class Moments:
         return deterministic
 
     def correlation(self, pair: Pair) -> float:
+        if pair not in self.pairs:
+            return 0.0
         stated, scale = self.pairs[pair], self._scale(pair)
         if stated.covariance == 0:
             return (stated.correlation or 0.0) if scale == 0 else 0.0
@@ -72,7 +76,7 @@ class Moments:
                 f"The covariance of {' and '.join(stated.names)}, {stated.covariance:g}, is larger "
                 f"than the product of their standard deviations, {scale:g}."
             )
-        return stated.covariance / scale if scale else math.nan
+        return stated.covariance / scale
 
     def _scale(self, pair: Pair) -> float:
         return math.prod(self.stds.get(name, 0.0) for name in pair)

@@ -41,7 +41,8 @@ class Unknown:
     why: str
 
     def __str__(self) -> str:
-        return f"{self.place}: {quoted(self.text)} would need MATLAB: {self.why}."
+        stop = "" if self.why.endswith("?") else "."
+        return f"{self.place}: {quoted(self.text)} would need MATLAB: {self.why}{stop}"
 
 
 class NeedsMatlab(Exception):
