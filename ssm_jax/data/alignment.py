@@ -55,11 +55,30 @@ def align(
 
 
 def clean_series(series: Any, name: str, frequency: str | None = None) -> pd.Series:
-    """One series as floats on a gap-free index, at its own frequency."""
-    frame = pd.Series(series).to_frame(name)
+    """One series as floats on a gap-free index, at its own frequency. It may be empty."""
+    series = pd.Series(series, name=name)
+    if series.empty:
+        return series.astype(float)
     with located(f"Series {name!r}"):
-        frame.index = period_index(frame, frequency, exclude=[0])
-        return align(frame, [name])[name]
+        index = period_index(series.to_frame(), frequency, exclude=[0])
+        values = _floats(series, name, index)
+        return without_gaps(pd.DataFrame({name: values}, index=index))[name]
+
+
+def dated_series(data: pd.DataFrame | Mapping[str, pd.Series]) -> dict[str, pd.Series]:
+    """Every series of a table or mapping, each clean and on a PeriodIndex of its own."""
+    if not isinstance(data, pd.DataFrame | Mapping):
+        raise DataError(f"Give a DataFrame or a mapping of Series, not {type(data).__name__}.")
+    found = {}
+    for label, values in data.items():
+        series = clean_series(values, str(label))
+        if str(label) in found:
+            raise DataError(f"Two series are named {label!r}. Rename one.")
+        if isinstance(series.index, pd.PeriodIndex):
+            found[str(label)] = series
+        elif not series.empty:
+            raise DataError(f"Series {label!r} needs dates as its index.")
+    return found
 
 
 def period_index(
@@ -133,11 +152,12 @@ def _side_by_side(
         name: clean_series(values[position], name, frequency)
         for name, position in _match(list(data), columns, optional).items()
     }
-    kinds = {str(each.index.dtype): name for name, each in series.items()}
+    filled = {name: each for name, each in series.items() if not each.empty}
+    kinds = {str(each.index.dtype): name for name, each in filled.items()}
     if len(kinds) > 1:
         found = (f"{name!r} is {frequency_name(series[name].index)}" for name in kinds.values())
         raise DataError(f"The series must share one frequency, but {' and '.join(found)}.")
-    return pd.DataFrame(series)
+    return pd.DataFrame(filled).reindex(columns=list(series))
 
 
 def _match(labels: list[Any], names: Sequence[str], optional: Collection[str]) -> dict[str, int]:

@@ -184,6 +184,7 @@ def _check_named(grid: Grid, header: int, rows: list[int], columns: list[int]) -
 
 def _undated_rows(grid: Grid, axis: Axis, header: int, columns: list[int]) -> Iterator[str]:
     """Refuse numbers whose date is spoilt, and remark on others that are left out."""
+    names = [grid.rows[header][column] for column in columns]
     left_out = []
     for row in (i for i in range(header + 1, len(grid.rows)) if i not in axis.dates):
         cells = [grid.rows[row][column] for column in columns]
@@ -199,9 +200,8 @@ def _undated_rows(grid: Grid, axis: Axis, header: int, columns: list[int]) -> It
                 )
             if row > axis.last or not label:
                 left_out.append(f"{label[:60]!r} at {place}")
-        elif inside and not grid.is_transposed and all(map(is_text, cells)):
-            if cells != [grid.rows[header][column] for column in columns]:
-                raise DataError(f"A second table begins in row {row + 1}. Keep one to a sheet.")
+        elif inside and not grid.is_transposed and all(map(is_text, cells)) and cells != names:
+            raise DataError(f"A second table begins in row {row + 1}. Keep one to a sheet.")
     if left_out:
         yield f"The numbers beside {left_out[0]} are left out, as they have no date."
 

@@ -62,6 +62,11 @@ def to_periods(stamps: Sequence[Stamp], frequency: str | None = None) -> pd.Peri
     return pd.PeriodIndex.from_ordinals(ordinals, freq="D").asfreq(frequency)
 
 
+def last_days(periods: pd.PeriodIndex) -> np.ndarray:
+    """The last day of each period, counted from 1970."""
+    return periods.asfreq("D", "end").asi8
+
+
 def skipped_periods(stamps: Collection[Stamp]) -> int:
     """How many periods between the first date and the last have no date."""
     unit = finest_unit(stamps)

@@ -54,13 +54,7 @@ def read_data(
     Raises:
         DataError: With the file, the place and the cause.
     """
-    for name, value, allowed in (
-        ("decimal", decimal, (".", ",")),
-        ("dash", dash, ("zero", "missing")),
-        ("dayfirst", dayfirst, (True, False)),
-    ):
-        if value is not None and value not in allowed:
-            raise DataError(f"{name} is {value!r}; it must be {allowed[0]!r} or {allowed[1]!r}.")
+    check_options(decimal, dash, dayfirst)
     frequency = None if frequency is None else frequency_code(frequency)
     table, place = read_table(path, sheet, encoding=encoding)
     with located(place):
@@ -70,6 +64,16 @@ def read_data(
         frame = without_gaps(_unfolded(pivot(table, index, keys, columns, values)))
     warn(place, [*table.remarks, *on_dates, *on_values, *_on_encoding(table, frame)])
     return frame
+
+
+def check_options(decimal: str | None, dash: str | None, dayfirst: bool | None) -> None:
+    for name, value, allowed in (
+        ("decimal", decimal, (".", ",")),
+        ("dash", dash, ("zero", "missing")),
+        ("dayfirst", dayfirst, (True, False)),
+    ):
+        if value is not None and value not in allowed:
+            raise DataError(f"{name} is {value!r}; it must be {allowed[0]!r} or {allowed[1]!r}.")
 
 
 def read_table(
@@ -101,7 +105,7 @@ def _indexed(
         return *_counted(table), []
     stamps = parse_dates(dict.fromkeys(table.dates), dayfirst=dayfirst, frequency=frequency)
     units = Counter(stamps[text].unit for text in table.dates)
-    unit = frequency if frequency in units else finest_unit(stamps.values())
+    unit = frequency if frequency and frequency in units else finest_unit(stamps.values())
     remarks = []
     if len(units) > 1:
         if unit != frequency:

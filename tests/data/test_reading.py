@@ -68,7 +68,8 @@ SAVED = {
     "across in two rows": "Line,,1990,,1991\n,,Q3,Q4,Q1\n1,gdp,1234.5,1240,1250.25\n2,rate,5.5,,-0.5\n",
     "long": "AREA,MEASURE,Measure,TIME_PERIOD,OBS_VALUE,OBS_STATUS,UNIT_MULT\n"
     "US,gdp,Output,1990-Q3,1234.5,A,9\nUS,gdp,Output,1990-Q4,1240,E,9\n"
-    "US,gdp,Output,1991-Q1,1250.25,A,9\nUS,rate,Rate,1991-Q1,-0.5,A,0\nUS,rate,Rate,1990-Q3,5.5,A,0\n",
+    "US,gdp,Output,1991-Q1,1250.25,A,9\nUS,rate,Rate,1991-Q1,-0.5,A,0\n"
+    "US,rate,Rate,1990-Q3,5.5,A,0\n",
     "long by year and period": "series_id,year,period,value,footnote_codes\ngdp,1990,Q03,1234.5,\n"
     "gdp,1990,Q04,1240,\ngdp,1991,Q01,1250.25,P\nrate,1990,Q03,5.5,\nrate,1991,Q01,-0.5,\n",
     "gzip": gzip.compress(PLAIN.encode()),
@@ -232,7 +233,7 @@ def test_percentages_in_a_workbook_are_read_as_shown(read):
 
 
 def test_a_formula_without_its_result_is_not_missing(read):
-    with pytest.raises(DataError, match="sheet 'Data'.*row 3, column 2.*formula '=B2"):
+    with pytest.raises(DataError, match=r"sheet 'Data'.*row 3, column 2.*formula '=B2"):
         read(workbook(Data=[["date", "x"], ["1990Q1", 1], ["1990Q2", "=B2*2"]]))
 
 
