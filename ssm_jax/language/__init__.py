@@ -42,6 +42,8 @@ def read_model(
             variables, as its option `-D` would set them.
         order: 1 accepts a first-order solution where a Dynare file asks for a higher order.
     """
+    if isinstance(path, str) and "\n" in path:
+        raise ModelError("read_model takes the name of a file. parse_model takes a model's text.")
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(p) for p in path]
     if not paths:
         raise ModelError("The list of model files is empty.")

@@ -129,13 +129,17 @@ class Source:
         return (self[m.start() : m.end()] for m in re.finditer(r"[^\n]*\n|[^\n]+", self.text))
 
     def replace(
-        self, pattern: re.Pattern[str], replacement: Callable[[re.Match[str]], "str | Source"]
+        self,
+        pattern: re.Pattern[str],
+        replacement: Callable[[re.Match[str]], "str | Source | None"],
     ) -> "Source":
-        """Like `re.sub`. A replacement that is plain text is blamed on what it replaces."""
+        """Like `re.sub`. Plain text is blamed on what it replaces, and None keeps the match."""
         parts = []
         position = 0
         for match in pattern.finditer(self.text):
             new = replacement(match)
+            if new is None:
+                continue
             if isinstance(new, str):
                 new = Source.at(new, self.place(match.start()))
             parts += [self[position : match.start()], new]

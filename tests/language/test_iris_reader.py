@@ -224,7 +224,8 @@ def test_measurement_blocks_and_trends():
 def test_links_come_after_those_they_use():
     model = read(HEAD + "!links std_e := 2*a; x := a; a := b^2;")
     assert [link.name for link in model.steady_state] == ["a", "std_e"]
-    assert [link.name for link in model.guesses] == ["x"]
+    guessed = [link.name for link in model.guesses]
+    assert guessed.index("a") < guessed.index("x")
 
 
 def test_what_cannot_change_the_answer_is_skipped_and_listed():

@@ -73,7 +73,8 @@ def describe(
         equations=equations,
         measurement_equations=measurement_equations,
         steady_state=tuple(link for link in links if link.name in parameter_names),
-        guesses=(*guesses, *(link for link in links if link.name not in parameter_names)),
+        # The link of a variable may use linked parameters, so the guesses run those links too.
+        guesses=(*guesses, *links),
         correlations=correlations,
         observables=names.of(Kind.MEASUREMENT_VARIABLES),
         observation_trends=_trends(read(Kind.TRENDS, "trend"), names, logs),

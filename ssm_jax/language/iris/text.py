@@ -35,7 +35,7 @@ def find(pattern: re.Pattern[str], source: Source) -> Iterator[re.Match[str]]:
 def replace(
     pattern: re.Pattern[str], source: Source, new: Callable[[re.Match[str]], str | Source]
 ) -> Source:
-    return source.replace(pattern, lambda m: source[m.start() : m.end()] if m["label"] else new(m))
+    return source.replace(pattern, lambda m: None if m["label"] else new(m))
 
 
 def label_text(label: str) -> str:
