@@ -15,14 +15,19 @@ def solve_stein(
 
     Derivatives come from the equation itself, so they hold at any order and in either mode.
     """
-    solution, converged = lax.custom_linear_solve(
+    solution, converged = sum_stein(a, b, c)
+    return jnp.where(converged, solution, jnp.nan)
+
+
+def sum_stein(a: Array, b: Array, c: Array) -> tuple[Array, Bool[Array, ""]]:
+    """The solution, or zero, and which. Being linear in `c`, it can serve in derivative rules."""
+    return lax.custom_linear_solve(
         lambda x: x - a @ x @ b,
         c,
         solve=lambda _, rhs: _sum_series(a, b, rhs),
         transpose_solve=lambda _, rhs: _sum_series(a.T, b.T, rhs),
         has_aux=True,
     )
-    return jnp.where(converged, solution, jnp.nan)
 
 
 def _sum_series(a: Array, b: Array, c: Array) -> tuple[Array, Bool[Array, ""]]:

@@ -12,7 +12,7 @@ import scipy.linalg
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from ssm_jax.solve.stein import solve_stein
+from ssm_jax.solve.stein import sum_stein
 
 # A root this near the unit circle is on it, as in Dynare.
 _MARGIN = 1e-6
@@ -129,7 +129,7 @@ def _tilt(transition: Array, projector: Array, change: Array) -> Array:
     """How the subspace turns, to first order, when the transition moves by `change`."""
     rest = jnp.eye(len(projector)) - projector
     backward = jnp.linalg.solve(projector @ transition @ projector + rest, projector)
-    return solve_stein(rest @ transition @ rest, backward, rest @ change @ backward)
+    return sum_stein(rest @ transition @ rest, backward, rest @ change @ backward)[0]
 
 
 def _polish(transition: Array, projector: Array) -> Array:
