@@ -1,16 +1,24 @@
 from . import figures as figures
+from .analyze.components import component_decomposition as component_decomposition
 from .analyze.smoothing import Smoothed as Smoothed
 from .analyze.smoothing import smooth as smooth
 from .data import read_data as read_data
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError
+from .estimate import EstimationWarning as EstimationWarning
+from .estimate import Evidence as Evidence
 from .estimate import Fit as Fit
 from .estimate import Posterior as Posterior
+from .estimate import PriorDraws as PriorDraws
+from .estimate import StateSpaceDistribution as StateSpaceDistribution
+from .estimate import compare_models as compare_models
+from .estimate import evidence as evidence
 from .estimate import fit_map as fit_map
 from .estimate import load as load
 from .estimate import log_posterior as log_posterior
 from .estimate import sample_metropolis as sample_metropolis
 from .estimate import sample_nuts as sample_nuts
+from .estimate import sample_prior as sample_prior
 from .estimate import save as save
 from .kalman import Initial as Initial
 from .kalman import StateSpace as StateSpace
@@ -20,7 +28,9 @@ from .kalman import log_likelihood as log_likelihood
 from .kalman import simulation_smoother as simulation_smoother
 from .language import parse_model as parse_model
 from .language import read_model as read_model
+from .model import components as components
 from .model import priors as priors
+from .model.aggregation import mixed_frequency as mixed_frequency
 from .model.model import Model as Model
 
 __version__: str
