@@ -1,5 +1,8 @@
 from . import figures as figures
 from .analyze.components import component_decomposition as component_decomposition
+from .analyze.judgment import ScaleShock as ScaleShock
+from .analyze.judgment import TieShocks as TieShocks
+from .analyze.judgment import Tune as Tune
 from .analyze.smoothing import Smoothed as Smoothed
 from .analyze.smoothing import smooth as smooth
 from .data import read_data as read_data
