@@ -9,6 +9,7 @@ import numpy as np
 from jax import lax
 from tqdm.auto import tqdm
 
+from ssm_jax._compiling import jit
 from ssm_jax.model.model import Model
 from ssm_jax.model.parameters import updated
 
@@ -63,12 +64,12 @@ def mixture(model: Model, function: Callable, *arguments: Any) -> tuple[Any, Any
     )
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _call(function: Callable, params: Any, *arguments: Any) -> Any:
     return function(params, *arguments)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _map_batch(function: Callable, params: Any, batch: dict, arguments: tuple) -> Any:
     # A CPU is quickest one draw after another, an accelerator with all of them at once.
     together = None if jax.default_backend() == "cpu" else _BATCH

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.kalman import diffuse
 from ssm_jax.kalman.failures import check_values, raise_conflict
 from ssm_jax.kalman.identification import reach, still_diffuse, unidentified_so_far
@@ -50,7 +51,7 @@ def kalman_filter(system: StateSpace, y: Float[ArrayLike, "time series"]) -> Fil
     return result
 
 
-@jax.jit
+@jit
 def started_filter(system: StateSpace, y: Float[Array, "time series"]) -> FilterResult:
     """The filter for a system that has an initial state."""
     periods, series = y.shape

@@ -1,11 +1,11 @@
 """The automatic initial state: unconditional where that exists, diffuse along unit roots."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.kalman.system import Initial, StateSpace, first_row, is_concrete, over_time, varies
 from ssm_jax.solve.stein import solve_stein
 from ssm_jax.solve.unit_roots import find_unit_roots, follow_unit_roots, padded_unit_roots
@@ -28,7 +28,7 @@ def with_initial(system: StateSpace) -> StateSpace:
     return system if system.initial else start_along(system, known_unit_roots(system))
 
 
-@jax.jit
+@jit
 def start_along(system: StateSpace, roots: Float[ArrayLike, "state root"] | None) -> StateSpace:
     """Start the system diffuse along its largest roots and unconditional across them.
 
@@ -40,7 +40,7 @@ def start_along(system: StateSpace, roots: Float[ArrayLike, "state root"] | None
 
 
 def unconditional(system: StateSpace, basis: Float[Array, "state root"]) -> Initial:
-    """The stationary distribution of the state with the invariant subspace `basis` projected out."""
+    """The stationary distribution of the state less its part in the invariant `basis`."""
 
     def across(columns: Array) -> Array:
         return columns - basis @ (basis.T @ columns) if basis.size else columns

@@ -8,6 +8,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.kalman import diffuse
 from ssm_jax.kalman.filtering import kalman_filter
 from ssm_jax.kalman.identification import reach, unidentified
@@ -18,7 +19,8 @@ from ssm_jax.kalman.system import StateSpace, checked, first_row, is_concrete
 from ssm_jax.solve.unit_roots import is_stable
 
 # Periods are joined until factoring their readings would cost more than the steps it saves.
-_BLOCK_READINGS = 24
+# From 32 readings on OpenBLAS would also call in threads, at a loss.
+_BLOCK_READINGS = 31
 _BLOCK_PERIODS = 8
 
 
@@ -41,7 +43,7 @@ def log_likelihood(system: StateSpace, y: Float[ArrayLike, "time series"]) -> Fl
     return value
 
 
-@partial(jax.jit, static_argnames="needed")
+@partial(jit, static_argnames="needed")
 def started_log_likelihood(
     system: StateSpace, y: Float[Array, "time series"], needed: tuple[int, ...] | None = None
 ) -> Float[Array, ""]:
@@ -61,7 +63,7 @@ def started_log_likelihood(
     return jnp.where(sound & jnp.isfinite(value), value, -jnp.inf)
 
 
-@jax.jit
+@jit
 def _whatever_the_roots(system: StateSpace, y: Array) -> Array:
     """Searching for unit roots is slow, so a stable system gets a branch without it."""
     transition = first_row(system, "transition")
@@ -83,8 +85,8 @@ def _all_finite(system: StateSpace) -> Array:
 def _in_blocks(steps: Steps) -> Steps:
     if steps.loading.ndim == 3 or steps.cov.ndim == 3:
         return steps
-    series, states = steps.observed.shape[1], steps.loading.shape[1]
-    most = min(max(_BLOCK_READINGS, states), _BLOCK_PERIODS * series)
+    series = steps.observed.shape[1]
+    most = min(_BLOCK_READINGS, _BLOCK_PERIODS * series)
     while 2 * steps.observed.shape[1] <= most and len(steps.observed) > 4:
         steps = in_pairs(steps)
     return steps

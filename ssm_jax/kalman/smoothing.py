@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
+from ssm_jax._compiling import jit
 from ssm_jax.kalman import diffuse
 from ssm_jax.kalman.factors import square_root
 from ssm_jax.kalman.filtering import kalman_filter
@@ -62,7 +63,7 @@ def simulation_smoother(
     return paths
 
 
-@jax.jit
+@jit
 def started_smoother(system: StateSpace, y: Float[Array, "time series"]) -> SmootherResult:
     """The smoother for a system that has an initial state."""
     periods, series = y.shape
@@ -91,7 +92,7 @@ def started_smoother(system: StateSpace, y: Float[Array, "time series"]) -> Smoo
     )
 
 
-@partial(jax.jit, static_argnames="draws")
+@partial(jit, static_argnames="draws")
 def started_simulation_smoother(
     key: PRNGKeyArray, system: StateSpace, y: Float[Array, "time series"], draws: int
 ) -> Float[Array, "draw time state"]:

@@ -1,6 +1,7 @@
 """The model: a pure function from parameters to system matrices, with names and priors."""
 
 import copy
+import dataclasses
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -11,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ssm_jax.errors import ModelError
+from ssm_jax._compiling import jit
+from ssm_jax.errors import ModelError, did_you_mean
 from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.failures import check_values
 from ssm_jax.kalman.system import first_row, is_concrete
@@ -156,6 +158,23 @@ class Model:
         kept = {name: p for name, p in (self._priors | changes).items() if p is not None}
         return self._changed(_priors=kept, _draws=None)
 
+    def with_data_rules(
+        self, *, frequency: str | None = None, optional: Sequence[str] = ()
+    ) -> "Model":
+        """A copy that needs data of this frequency, and may do without the `optional` series."""
+        structure = self._structure
+        optional = [optional] if isinstance(optional, str) else optional
+        for name in optional:
+            if name not in structure.observables:
+                hint = did_you_mean(name, structure.observables)
+                raise ModelError(f"The model has no observable {name!r}.{hint}")
+        changed = dataclasses.replace(
+            structure,
+            frequency=frequency or structure.frequency,
+            optional=structure.optional | set(optional),
+        )
+        return self._changed(_structure=changed)
+
     def _with_draws(self, draws: Mapping[str, Float[Array, "draw ..."]]) -> "Model":
         return self._changed(_draws=dict(draws))
 
@@ -191,7 +210,7 @@ def as_model(source: Any) -> Model:
     return model
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def evaluate(structure: Structure, params: Params) -> StateSpace:
     """The system function, compiled once for each structure."""
     return structure.system(params)
