@@ -11,6 +11,8 @@ import scipy.linalg
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from ssm_jax.solve.inverse import cancellation
+
 # A root must pass this modulus to be explosive, as in Dynare.
 THRESHOLD = 1 + 1e-6
 
@@ -41,7 +43,7 @@ def explodes(matrix: Float[Array, "n n"]) -> Bool[Array, ""]:
     def undecided(carry: tuple) -> Array:
         squarings, power = carry
         # Past this much cancellation, rounding alone would push a repeated unit root outside.
-        reliable = jnp.sum(jnp.abs(power * power.T)) < 1e10
+        reliable = cancellation(power, power) < 1e10
         return (squarings < 22) & (jnp.sum(power**2) >= 0.25) & reliable & bounded(power)
 
     if len(matrix) == 0:

@@ -6,7 +6,6 @@ All that is hard to find is the rule `x[t][forward] = X x[t-1][backward]`, so th
 on matrices of that size. Variables with neither lead nor lag cost only plain linear solves.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -16,9 +15,11 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from ssm_jax.solve.determinacy import dies_out, explodes
-from ssm_jax.solve.stein import solve_stein
+from ssm_jax.solve.inverse import invert
+from ssm_jax.solve.stein import sum_stein
 
 _MAX_DOUBLINGS = 32
+_MAX_CORRECTIONS = 2
 
 
 class Timing(NamedTuple):
@@ -50,24 +51,14 @@ class Solution(NamedTuple):
 
 def solve_expectations(model: LinearModel, timing: Timing) -> tuple[Solution, Bool[Array, ""]]:
     """The solution, and whether it is the one and only stable one. Unit roots count as stable."""
-    rule = _find_rule(timing, model.lead, model.current, model.lag)
-    today = _today(timing, model.lead, model.current, rule)
-    transition, impact, drift, foresight = _solve_each(
-        today, model.lag, model.shock, model.constant[:, None], model.lead
-    )
-    echo = foresight[timing.forward]
+    response, found = _response(timing, model.lead, model.current, model.lag)
+    transition, foresight = response @ model.lag, response @ model.lead
+    intercept, echo = response @ model.constant, foresight[timing.forward]
     if len(echo):
         # The constant is news that arrives for every period to come.
-        drift += foresight @ jnp.linalg.solve(jnp.eye(len(echo)) - echo, drift[timing.forward])
-
-    error = jnp.linalg.norm(transition[timing.forward] - rule)
-    unique = (
-        is_regular(today)
-        & (error <= 1e-7 * (1 + jnp.linalg.norm(rule)))
-        & ~explodes(transition[timing.backward])
-        & dies_out(echo)
-    )
-    return Solution(transition, impact, drift[:, 0], foresight), unique
+        intercept += foresight @ (invert(np.eye(len(echo)) - echo)[0] @ intercept[timing.forward])
+    unique = found & ~explodes(transition[timing.backward]) & dies_out(echo)
+    return Solution(transition, response @ model.shock, intercept, foresight), unique
 
 
 def anticipate(
@@ -82,72 +73,69 @@ def anticipate(
     return lax.scan(one_period_earlier, solution.impact, length=horizon)[1]
 
 
-def _today(timing: Timing, lead: Array, current: Array, rule: Array) -> Array:
-    """The coefficients of x[t], once expectations follow the rule."""
-    if rule.size == 0:
-        return current
-    return current.at[:, timing.backward].add(lead @ rule, unique_indices=True)
-
-
-def _solve_each(matrix: Array, *blocks: Array) -> list[Array]:
-    """`-inverse(matrix) @ block` for each block, from one factorisation."""
-    edges = np.cumsum([block.shape[1] for block in blocks[:-1]])
-    return jnp.split(-jnp.linalg.solve(matrix, jnp.hstack(blocks)), edges, axis=1)
-
-
-def is_regular(matrix: Float[Array, "n n"]) -> Bool[Array, ""]:
-    """Whether each pivot is more than the rounding left by its own cancellation, in any units."""
-    factors = lax.linalg.lu(lax.stop_gradient(matrix))[0]
-    cancelled = jnp.sum(jnp.abs(jnp.tril(factors, -1) * factors.T), axis=1)
-    return jnp.all(jnp.abs(jnp.diag(factors)) > 1e-13 * cancelled)
-
-
-def _find_rule(timing: Timing, lead: Array, current: Array, lag: Array) -> Array:
-    shape = len(timing.forward), len(timing.backward)
-    if 0 in shape:
-        return jnp.zeros(shape)
+def _response(timing: Timing, lead: Array, current: Array, lag: Array) -> tuple[Array, Array]:
+    """How x[t] answers a disturbance to each equation, with expectations following the rule."""
+    if lead.size == 0 or lag.size == 0:
+        return invert(-current)
+    forward, backward = (np.eye(len(current))[positions] for positions in timing)
 
     @jax.custom_jvp
-    def find(lead: Array, current: Array, lag: Array) -> Array:
-        # From zero the iteration breaks down if `current` is singular, and can settle on the
-        # wrong roots (as when debt pins down inflation). An arbitrary start does neither, and a
-        # second pass wins back the digits that it costs.
-        start = np.random.default_rng(0).uniform(-0.1, 0.1, shape)
-        return lax.fori_loop(0, 2, lambda _, x: _improve(timing, lead, current, lag, x), start)
+    def find(lead: Array, current: Array, lag: Array) -> tuple[Array, Array]:
+        return _search(timing, lead, current, lag)
 
     @find.defjvp
-    def find_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-        (lead, current, lag), (d_lead, d_current, d_lag) = primals, tangents
-        rule = find(*primals)
-        inverse = -jnp.linalg.inv(_today(timing, lead, current, rule))
-        transition, to_forward = inverse @ lag, inverse[timing.forward]
-        persistence = transition[timing.backward]
-        push = d_lag + d_current @ transition + d_lead @ (rule @ persistence)
-        stein = partial(solve_stein, to_forward @ lead, persistence)
-        return rule, jax.jvp(stein, (jnp.zeros(shape),), (to_forward @ push,))[1]
+    def find_jvp(primals: tuple, tangents: tuple) -> tuple:
+        (lead, _, lag), (d_lead, d_current, d_lag) = primals, tangents
+        response, found = find(*primals)
+        transition, ahead = response @ lag, forward @ response
+        d_today = d_current + d_lead @ (ahead @ lag @ backward)
+        push = ahead @ (d_lag + d_today @ transition)
+        d_rule, _ = sum_stein(ahead @ lead, backward @ transition, push)
+        d_response = response @ (d_today + lead @ d_rule @ backward) @ response
+        return (response, found), (d_response, jax.custom_derivatives.zero_from_primal(found))
 
     return find(lead, current, lag)
 
 
-def _improve(timing: Timing, lead: Array, current: Array, lag: Array, rule: Array) -> Array:
-    """The rule of the smallest roots, by doubling the horizon at which `rule` is assumed to hold.
+def _search(timing: Timing, lead: Array, current: Array, lag: Array) -> tuple[Array, Array]:
+    backward = np.eye(len(current))[timing.backward]
 
-    With s the lagged variables and z the forward ones' departure from `rule`, a span of periods
+    def attempt(carry: tuple) -> tuple:
+        passes, rule, *_ = carry
+        response, regular = invert(-current - lead @ rule @ backward)
+        past, future = response @ lag, response @ lead
+        error = past[timing.forward] - rule
+        exact = jnp.all(jnp.abs(error) <= 1e-13 * jnp.abs(rule))
+        done = exact | (passes == _MAX_CORRECTIONS)
+        found = regular & (jnp.sum(error**2) <= 1e-14 * (1 + jnp.sum(rule**2)))
+        span = past[timing.backward], future[timing.forward], future[timing.backward], error
+        return passes + 1, rule + _correction(*span, wanted=~done), response, found, done
+
+    # From zero the search breaks down if `current` is singular, and can settle on the wrong roots
+    # (as when debt pins down inflation). An arbitrary start does neither, and a second correction
+    # wins back the digits that it costs.
+    start = np.random.default_rng(0).uniform(-0.1, 0.1, (lead.shape[1], lag.shape[1]))
+    first = 0, start, jnp.zeros_like(current), False, False
+    _, _, response, found, _ = lax.while_loop(lambda carry: ~carry[-1], attempt, first)
+    return response, found
+
+
+def _correction(e: Array, f: Array, g: Array, h: Array, *, wanted: Array) -> Array:
+    """From a trial rule to that of the smallest roots, by doubling the horizon.
+
+    With s the lagged variables and z the forward ones' departure from the trial, a span of periods
     obeys s_last = e s_before + g z_after and z_first = h s_before + f z_after. Two such spans
-    join into one, and as it grows h becomes the correction to `rule`.
+    join into one, and as it grows h becomes the correction.
     """
-    past, future = _solve_each(_today(timing, lead, current, rule), lag, lead)
-    e, g = past[timing.backward], future[timing.backward]
-    h, f = past[timing.forward] - rule, future[timing.forward]
 
     def unfinished(carry: tuple) -> Array:
         doublings, e, f, _, _ = carry
-        return (doublings < _MAX_DOUBLINGS) & (jnp.sum(e**2) * jnp.sum(f**2) > 1e-20)
+        return wanted & (doublings < _MAX_DOUBLINGS) & (jnp.sum(e**2) * jnp.sum(f**2) > 1e-24)
 
     def join(carry: tuple) -> tuple:
         doublings, e, f, g, h = carry
-        u, v = _solve_each(h @ g - jnp.eye(len(f)), h @ e, f)
-        eg = e @ g
+        echo, _ = invert(np.eye(len(f)) - h @ g)
+        u, v, eg = echo @ h @ e, echo @ f, e @ g
         return doublings + 1, e @ e + eg @ u, f @ v, g + eg @ v, h + f @ u
 
-    return rule + lax.while_loop(unfinished, join, (0, e, f, g, h))[-1]
+    return lax.while_loop(unfinished, join, (0, e, f, g, h))[-1]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ssm_jax.kalman import Initial, StateSpace
+from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.system import is_concrete
 from ssm_jax.language.compile import diagnosis
 from ssm_jax.language.compile.checks import check_description, is_linear
@@ -23,19 +23,19 @@ from ssm_jax.model.structure import Offset, Params, Structure
 from ssm_jax.solve.expectations import anticipate, solve_expectations
 from ssm_jax.solve.failure import nan_on_failure
 
-# The variance of every state in Dynare's `lik_init=2`.
-_WIDE_VARIANCE = 10.0
 
+def compile_model(model: Description, *, accept_kinks: bool = False) -> Model:
+    """The model, solved to first order whenever its system is asked for.
 
-def compile_model(model: Description) -> Model:
-    """The model, solved to first order whenever its system is asked for."""
-    check_description(model)
+    With `accept_kinks`, max, min and abs stay on the branch that holds in the steady state.
+    """
+    check_description(model, accept_kinks=accept_kinks)
     inputs = {name: Term() for name in model.parameters}
     linear = is_linear(model) and not (model.log_variables or model.loglinear)
     # A linear model's constants carry its means and drifts, with no steady state to be found.
     direct = linear and not _refers_to_steady_state(model)
-    wide_start = model.lik_init == 2
-    grows = not wide_start and (direct or model.linear is None)
+    # A nonlinear Dynare model has a constant steady state; an IRIS file does not say.
+    grows = direct or model.linear is None
     steady = cache(partial(steady_path, model, inputs, linear=direct, grows=grows))
     path = origin(model, inputs) if direct else steady()
     linearization = linearize(model, path)
@@ -49,14 +49,9 @@ def compile_model(model: Description) -> Model:
     @jax.jit
     @nan_on_failure
     def system(values: Array) -> tuple[StateSpace, Array]:
-        point = path.solve(values)
-        coefficients = linearization.coefficients(point)
+        coefficients = linearization.coefficients(path.solve(values))
         solution, unique = solve_expectations(coefficients.dynamics, layout.timing)
         result, sound = state_space(model, layout, coefficients, solution)
-        if wide_start:
-            mean, found = rest()(steady().solve(values) if direct else point)
-            start = Initial(mean, _WIDE_VARIANCE * jnp.eye(len(slots)), period=1)
-            result, sound = result.replace(initial=start), sound & found
         return result, unique & sound & jnp.all(coefficients.misses <= 1)
 
     @partial(jax.jit, static_argnums=1)
@@ -81,7 +76,7 @@ def compile_model(model: Description) -> Model:
     def explain(params: Params) -> None:
         values = stacked(params)
         diagnosis.check_parameters(model, path, linearization.terms, values)
-        if wide_start or not direct:
+        if not direct:
             diagnosis.explain_steady_state(model, steady(), values)
         if np.isnan(system(values).transition).any():
             diagnosis.explain_solution(model, linearization, path.solve(values))

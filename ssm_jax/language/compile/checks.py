@@ -22,8 +22,10 @@ from ssm_jax.language.tree import (
     names,
 )
 
+_BRANCHING = frozenset({"max", "min", "abs"})
 
-def check_description(model: Description) -> None:
+
+def check_description(model: Description, *, accept_kinks: bool) -> None:
     if not model.variables:
         raise Place(model.file).error("The model declares no variables.")
     moving = {*model.variables, *model.shocks}
@@ -35,7 +37,7 @@ def check_description(model: Description) -> None:
         _check_names(equation, allowed, "a measurement equation")
         _check_measurement_shifts(equation, measured)
     for equation in (*model.equations, *model.measurement_equations):
-        _check_smooth(equation, moving | measured)
+        _check_smooth(equation, moving | measured, accept_kinks)
     for observable, trend in model.observation_trends.items():
         for use in names(trend):
             if use.shift or use.name not in {*model.parameters, *model.exogenous, TIME}:
@@ -103,16 +105,19 @@ def _check_measurement_shifts(equation: Equation, measured: set[str]) -> None:
             )
 
 
-def _check_smooth(equation: Equation, moving: set[str]) -> None:
+def _check_smooth(equation: Equation, moving: set[str], accept_kinks: bool) -> None:
+    refused = NOT_SMOOTH - _BRANCHING if accept_kinks else NOT_SMOOTH
     pending: list[tuple[Expression, str]] = [(residual(equation), "")]
     while pending:
         node, kink = pending.pop()
         if isinstance(node, Name) and kink and node.name in moving:
+            remedy = " Pass order=1 to accept the branch that holds in the steady state."
             raise equation.place.error(
                 f"{kink!r} is applied to {node.name!r}. A first-order solution would miss its "
                 "kink or jump, so it may be applied only to parameters and steady-state values."
+                + (remedy if kink in _BRANCHING else "")
             )
-        if isinstance(node, Call) and node.function in NOT_SMOOTH:
+        if isinstance(node, Call) and node.function in refused:
             kink = node.function
         if not isinstance(node, Steady):
             pending += [(child, kink) for child in children(node)]

@@ -16,7 +16,7 @@ from ssm_jax.language.compile.tape import vectorize_matrices
 from ssm_jax.language.compile.terms import Term, reachable
 from ssm_jax.language.tree import Description, Equation, Place
 from ssm_jax.solve.determinacy import RootCount, count_roots
-from ssm_jax.solve.expectations import is_regular
+from ssm_jax.solve.inverse import invert
 
 
 def check_parameters(
@@ -93,7 +93,7 @@ def explain_solution(model: Description, linearization: Linearization, point: Ar
             "The standard deviations and correlations do not form a covariance matrix: they must "
             "be finite, and the correlations must be between -1 and 1 and possible together."
         )
-    if model.measurement_variables and not jax.jit(is_regular)(coefficients.measured):
+    if model.measurement_variables and not jax.jit(invert)(coefficients.measured)[1]:
         raise place.error("The measurement equations do not determine the measurement variables.")
     identity = np.eye(len(dynamics.current))
     lead, lag = dynamics.lead @ identity[timing.forward], dynamics.lag @ identity[timing.backward]

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ssm_jax.kalman import StateSpace
+from ssm_jax.kalman import Initial, StateSpace
 from ssm_jax.language.compile.expansion import Expansion, residual
 from ssm_jax.language.compile.layout import Layout, lay_out
 from ssm_jax.language.compile.steady import Path, all_equations, misses
 from ssm_jax.language.compile.tape import Sparse, terms_of, vectorize_matrices
 from ssm_jax.language.compile.terms import ONE, ZERO, Term, total
 from ssm_jax.language.tree import Description
-from ssm_jax.solve.expectations import LinearModel, Solution, is_regular
+from ssm_jax.solve.expectations import LinearModel, Solution
+from ssm_jax.solve.inverse import cancellation, invert
 
 
 class Coefficients(NamedTuple):
@@ -33,6 +34,8 @@ class Coefficients(NamedTuple):
     correlation: Float[Array, "noise noise"]
     # The point of expansion is a steady state if none passes 1.
     misses: Float[Array, " equation"]
+    # Only for `lik_init=2`: the steady state or, in a linear model, the file's guess at it.
+    anchor: Float[Array, " state"]
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ def linearize(model: Description, path: Path) -> Linearization:
         Sparse((rows, width + 1), {**entries, **intercepts}),
         *_noise(model, path),
         misses(path, all_equations(model) if path.level else []),
+        [path.anchor(*slot) for slot in layout.slots[: len(layout.states)] if model.lik_init == 2],
     ]
     evaluate = vectorize_matrices(path.inputs, *arrays)
 
@@ -83,14 +87,13 @@ def state_space(
     """The system, and whether its measurement equations and correlations are sound."""
     states, shocks = len(layout.states), len(model.shocks)
     lagged = jnp.where(layout.transition_pattern, solution.transition, 0.0)[:states]
-    transition = jnp.zeros((states, states))
-    transition = transition.at[:, layout.timing.backward].set(lagged, unique_indices=True)
+    transition = lagged @ np.eye(states)[layout.timing.backward]
 
-    readings = jnp.eye(len(model.variables), coefficients.measurement.shape[1])
+    readings: Any = np.eye(len(model.variables), coefficients.measurement.shape[1])
     sound = jnp.array(True)
     if model.measurement_variables:
-        measured = -jnp.linalg.solve(coefficients.measured, coefficients.measurement)
-        readings, sound = jnp.vstack([readings, measured]), is_regular(coefficients.measured)
+        inverse, sound = invert(-coefficients.measured)
+        readings = jnp.vstack([readings, inverse @ coefficients.measurement])
     known = (*model.variables, *model.measurement_variables)
     readings = readings[np.array([known.index(name) for name in model.observables], dtype=int)]
     noise = jnp.hstack([readings[:, states:-1], np.eye(len(model.observables))])
@@ -107,7 +110,18 @@ def state_space(
         state_intercept=solution.intercept[:states],
         obs_intercept=readings[:, -1],
     )
+    if model.lik_init == 2:
+        system = system.replace(initial=_wide_start(system, coefficients.anchor))
     return system, sound
+
+
+def _wide_start(system: StateSpace, anchor: Float[Array, " state"]) -> Initial:
+    """Dynare's start at the steady state with variance 10. With unit roots, that is `anchor`."""
+    identity = jnp.eye(len(anchor))
+    inverse, _ = invert(identity - system.transition)
+    shift = inverse @ (system.state_intercept + system.transition @ anchor - anchor)
+    stationary = cancellation(inverse, system.transition) < 1e9
+    return Initial(anchor + jnp.where(stationary, shift, 0.0), 10 * identity, period=1)
 
 
 @jax.jit

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import jax
 import jax.numpy as jnp
@@ -32,6 +32,8 @@ class Path:
     logs: frozenset[str]
     level: Mapping[str, Term]
     growth: Mapping[str, Term]
+    # What the file says of variables that have no `level`.
+    guesses: Mapping[str, Term] = field(default_factory=dict)
     tolerance: float = _TINY
     # From the parameters' values to those of all the inputs.
     solve: Callable[[Float[Array, " parameter"]], Float[Array, " input"]] = lambda values: values
@@ -39,6 +41,9 @@ class Path:
     def at(self, name: str, period: int) -> Term:
         """A variable's position in the system's units. Shocks stay at zero."""
         return self.level.get(name, ZERO) + self.growth.get(name, ZERO) * period
+
+    def anchor(self, name: str, period: int) -> Term:
+        return self.guesses.get(name) or self.at(name, period)
 
     def expander(
         self, period: int = 0, *, static: bool = False
@@ -78,9 +83,9 @@ def misses(path: Path, equations: Sequence[Equation]) -> list[Term]:
 
 def origin(model: Description, inputs: Mapping[str, Term]) -> Path:
     """Every variable at zero, which is all that a linear model's solution needs."""
-    parameters, _, _ = _run_assignments(model, inputs, ZERO)
+    parameters, closed, guesses = _run_assignments(model, inputs, ZERO)
     return Path(
-        inputs=list(inputs.values()), parameters=parameters, logs=frozenset(), level={}, growth={}
+        inputs=list(inputs.values()), parameters=parameters, logs=frozenset(), level={}, growth={}, guesses=guesses | closed
     )
 
 

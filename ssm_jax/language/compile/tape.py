@@ -6,6 +6,7 @@ of function; after as many sweeps as the formulas are deep, all are right. Compi
 same time for a model of any size.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -86,16 +87,21 @@ def vectorize_matrices(
     inputs: Sequence[Term], *arrays: Sparse | Sequence[Term]
 ) -> Callable[[Float[Array, " input"]], list[Array]]:
     """Likewise for several arrays at once. A list of terms stands for a vector."""
-    outputs = [terms_of(array) for array in arrays]
-    evaluate = vectorize(inputs, [term for terms in outputs for term in terms])
-    edges = np.cumsum([len(terms) for terms in outputs[:-1]], dtype=int)
+    evaluate = vectorize(inputs, [term for array in arrays for term in terms_of(array)])
+    shapes = [a.shape if isinstance(a, Sparse) else (len(a),) for a in arrays]
+    edges = np.cumsum([0, *map(math.prod, shapes)])
+    places = [
+        np.ravel_multi_index(a.positions, a.shape) if isinstance(a, Sparse) else np.arange(len(a))
+        for a in arrays
+    ]
+    flat = np.concatenate([start + place for start, place in zip(edges, places, strict=False)])
 
-    def fill(array: Sparse | Sequence[Term], values: Array) -> Array:
-        if not isinstance(array, Sparse):
-            return values
-        return jnp.zeros(array.shape).at[array.positions].set(values, unique_indices=True)
+    @jax.jit
+    def fill(x: Array) -> list[Array]:
+        joined = jnp.zeros(edges[-1]).at[flat].set(evaluate(x), unique_indices=True)
+        return list(map(jnp.reshape, jnp.split(joined, edges[1:-1]), shapes))
 
-    return jax.jit(lambda x: list(map(fill, arrays, jnp.split(evaluate(x), edges))))
+    return fill
 
 
 def terms_of(array: Sparse | Sequence[Term]) -> Sequence[Term]:

@@ -94,7 +94,7 @@ def test_failure_is_explained(asset, values, message):
 
 
 def test_a_lead_on_the_left_is_indeterminate():
-    with pytest.raises(ssm.ModelError, match="indeterminate.* 0 roots .* 1 forward-looking var"):
+    with pytest.raises(ssm.ModelError, match=r"indeterminate.* 0 roots .* 1 forward-looking var"):
         iris("x", "x{+1} = 0.8*x + e;").system()
 
 
