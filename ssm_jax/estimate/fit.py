@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ssm_jax.estimate.curvature import Mask, involved, log_volume
-from ssm_jax.estimate.feedback import listed, progress_bar, require_counts, warn
+from ssm_jax.estimate.feedback import as_html, listed, progress_bar, require_counts, warn
 from ssm_jax.estimate.mode import Mode, find_mode, scattered_start
 from ssm_jax.estimate.search import Point, Vector
 from ssm_jax.estimate.source import Source, source_of
@@ -63,12 +63,7 @@ class Fit:
         return "\n".join([self._heading(), self.table.to_string(), *self.warnings])
 
     def _repr_html_(self) -> str:
-        return (
-            self.table.style.format(precision=4, escape="html")
-            .format_index(escape="html")
-            .set_caption(self._heading())
-            .to_html()
-        )
+        return as_html(self._heading(), self.table, self.warnings)
 
 
 def fit_map(
@@ -122,14 +117,15 @@ def _fit(source: Source, modes: list[Mode]) -> Fit:
     # Among maxima that tie, one that converged.
     mode = max(modes, key=lambda mode: mode.point.value + 1e-6 * mode.converged)
     point, shape = mode.point, mode.shape
-    values = {name: np.asarray(value) for name, value in prior.values(point.position).items()}
+    position: Any = point.position
+    values = {name: np.asarray(value) for name, value in prior.values(position).items()}
     names = [name for slot in prior.slots for name in element_names(slot.name, slot.shape)]
 
     slopes, jacobian = np.eye(len(point.position)), 0.0
     if any(slot.curved for slot in prior.slots):
-        by_name = jax.jacfwd(prior.values)(point.position)
+        by_name = jax.jacfwd(prior.values)(position)
         slopes = np.concatenate([jnp.reshape(by_name[name], (-1, len(slopes))) for name in values])
-        jacobian = float(prior.log_jacobian(point.position))
+        jacobian = float(prior.log_jacobian(position))
 
     def touched(mask: Mask) -> Mask:
         return np.abs(slopes) @ mask > 0

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
@@ -34,14 +35,17 @@ class Source:
             raise ModelError("A file holds no model: load it with `ssm.load(path, model=model)`.")
         return self.known_model
 
-    @cached_property
-    def target(self) -> Target:
-        model = self.model
-        if self.data is None:
-            raise DataError("A file holds no data: load it with `ssm.load(path, model, data)`.")
+    def complete(self) -> "Source":
+        """Itself, if it has all that the posterior density needs."""
+        if self.known_model is None or self.data is None:
+            raise DataError("A file holds no model or data: use `ssm.load(path, model, data)`.")
         if self.judgment is None and self.fingerprint["judgment"]:
             raise DataError("This estimate used judgment: pass that to `ssm.load` too.")
-        return target_of(model, self.data, self.judgment or ())
+        return self
+
+    @cached_property
+    def target(self) -> Target:
+        return target_of(self.complete().model, self.data, self.judgment or ())
 
     @cached_property
     def fingerprint(self) -> Fingerprint:
@@ -119,7 +123,7 @@ def _probe(model: Model) -> dict[str, list[float]]:
         matrices = flatten(evaluate(model._structure, params))
         if (offset := model._structure.obs_offset) is not None:
             exogenous = 1 + np.sin(np.arange(3 * len(model._structure.exogenous))).reshape(3, -1)
-            matrices["obs_offset"] = offset(params, np.arange(1.0, 4), exogenous)
+            matrices["obs_offset"] = offset(params, jnp.arange(1.0, 4), jnp.asarray(exogenous))
         for name, matrix in matrices.items():
             entries = np.nan_to_num(np.ravel(matrix), nan=0, posinf=0, neginf=0)
             weights = 2 + np.sin(np.arange(entries.size))

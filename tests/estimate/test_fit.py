@@ -71,16 +71,16 @@ def test_a_search_cut_short_is_not_converged():
 
 
 def test_further_starts_find_the_higher_of_two_maxima():
-    # The prior and the data disagree: either the mean gives way, or the variance does.
-    model = normal_priors(mu=(0, 3), sigma=(5, 20))
-    model, data = model.with_params(mu=3.0, sigma=20.0), DATA / 2 + 21
-    one, many = fit_map(model, data), fit_map(model, data, starts=12)
-    mu, sigma = np.meshgrid(np.linspace(0, 25, 500), np.linspace(0.5, 30, 500))
-    grid = stats.norm(mu, sigma).logpdf(data.to_numpy()[..., None]).sum(axis=0)
-    grid += stats.norm(0, 3).logpdf(mu) + stats.norm(5, 20).logpdf(sigma)
+    # The product gain * mu fits as well with both signs turned, but the priors prefer one pair.
+    model = INDEPENDENT.with_params(mu=-1.0, gain=-1.0)
+    model = model.with_priors(mu=priors.normal(1, 1), gain=priors.normal(0.5, 1))
+    one, many = fit_map(model, DATA), fit_map(model, DATA, starts=6)
+    mu, gain = np.meshgrid(*[np.linspace(-3, 3, 400)] * 2)
+    grid = stats.norm(gain * mu, 1).logpdf(Y[:, None, None]).sum(axis=0)
+    grid += stats.norm(1, 1).logpdf(mu) + stats.norm(0.5, 1).logpdf(gain)
     assert one.log_posterior < grid.max() - 1
     assert_allclose(many.log_posterior, grid.max(), atol=0.05)
-    assert len(many.maxima) == 12
+    assert len(many.maxima) == 6
 
 
 def test_new_data_values_and_hyperparameters_do_not_recompile():

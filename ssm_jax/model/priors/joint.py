@@ -134,7 +134,7 @@ def _slot(name: str, prior: dist.Distribution, shape: tuple[int, ...]) -> Slot:
     return Slot(name, shape, tuple(biject_to(prior.support).inverse_shape(shape)), 0, curved=True)
 
 
-def _box(support: constraints.Constraint) -> tuple[Array, Array] | None:
+def _box(support: constraints.Constraint) -> tuple[Any, Any] | None:
     while isinstance(support, constraints.independent):
         support = support.base_constraint
     if support.event_dim:

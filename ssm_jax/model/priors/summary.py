@@ -3,6 +3,7 @@
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 from jaxtyping import Float
@@ -50,3 +51,23 @@ def moments(
 def is_improper(prior: dist.Distribution) -> bool:
     """Whether the prior is flat, so that its height, and with it the evidence, is arbitrary."""
     return isinstance(prior, dist.ImproperUniform) or getattr(prior, "family", None) == "flat"
+
+
+def density_curve(
+    prior: dist.Distribution,
+    shape: tuple[int, ...],
+    element: int,
+    grid: Float[np.ndarray, " point"],
+) -> Float[np.ndarray, " point"]:
+    """One element's prior density on a grid; NaN if it has no proper density of its own."""
+    while isinstance(prior, dist.Independent):
+        prior = prior.base_dist
+    if prior.event_shape or is_improper(prior):
+        return np.full(len(grid), np.nan)
+    points = np.broadcast_to(grid.reshape(-1, *(1 for _ in shape)), (len(grid), *shape))
+    return np.asarray(_density(prior, points)).reshape(len(grid), -1)[:, element]
+
+
+@jax.jit
+def _density(prior: dist.Distribution, points: Any) -> Any:
+    return jnp.where(prior.support(points), jnp.exp(prior.log_prob(points)), 0)

@@ -1,0 +1,117 @@
+"""What the priors imply before any data are seen."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float, PRNGKeyArray
+from numpyro.distributions import constraints
+
+from ssm_jax.analyze.binding import Bound, bind_observations, observations
+from ssm_jax.errors import ModelError
+from ssm_jax.estimate.feedback import listed, require_counts
+from ssm_jax.estimate.target import started
+from ssm_jax.kalman.simulation import simulate
+from ssm_jax.model.model import Model, as_model
+from ssm_jax.model.parameters import flatten, updated
+from ssm_jax.model.priors.summary import is_improper
+from ssm_jax.model.structure import Params
+
+_MOST_ROUNDS = 100
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PriorDraws:
+    """Draws from the prior. Accepted wherever a model is, and the result then has bands.
+
+    `observations` holds a simulated sample for each draw, in rows (draw, period). `rejected` is the
+    share of the prior under which the model has no solution; such draws were replaced.
+    """
+
+    draws: dict[str, Float[np.ndarray, "draw ..."]]
+    observations: pd.DataFrame
+    rejected: float
+    model: Model
+
+    def __repr__(self) -> str:
+        count = len(next(iter(self.draws.values())))
+        return f"<{count} prior draws of {listed(list(self.draws))}; {self.rejected:.1%} rejected>"
+
+
+def sample_prior(
+    model: Any, data: Any = None, *, periods: int = 100, draws: int = 1000, seed: int = 0
+) -> PriorDraws:
+    """Draw parameters from their priors, and for each draw simulate the observables.
+
+    Samples have `periods` rows; or, given `data`, its dates and exogenous series. A variable with
+    a unit root has no prior level, and starts at the initial state's mean (by default zero).
+    """
+    require_counts(1, periods=periods, draws=draws)
+    require_counts(0, seed=seed)
+    model = started(as_model(model))
+    structure = model._structure
+    for name, prior in model.priors.items():
+        if is_improper(prior) and not isinstance(prior.support, constraints.interval):
+            raise ModelError(
+                f"Nothing can be drawn from the flat prior of {name}: give it two bounds."
+            )
+    if data is not None:
+        frame = observations(model, data)
+    elif structure.exogenous:
+        raise ModelError(f"Pass data that hold the exogenous {listed(structure.exogenous)}.")
+    else:
+        frame = pd.DataFrame(np.nan, pd.RangeIndex(1, periods + 1), model.observables)
+    bound = bind_observations(model, frame)
+
+    values = flatten(model.params)
+    shapes = tuple((name, np.shape(values[name])) for name in model.priors)
+    rounds, sound = [], np.zeros(0, bool)
+    while sound.sum() < draws:
+        if len(rounds) == _MOST_ROUNDS:
+            raise ModelError(
+                f"The model has a solution in only {sound.mean():.2%} of the prior draws."
+            )
+        key = jax.random.fold_in(jax.random.key(seed), len(rounds))
+        rounds.append(jax.device_get(_round(key, bound, model.params, model.priors, shapes, draws)))
+        sound = np.append(sound, rounds[-1][2])
+    drawn, samples, _ = jax.tree.map(lambda *x: np.concatenate(x)[sound][:draws], *rounds)
+
+    rows = pd.MultiIndex.from_product([range(draws), frame.index], names=["draw", "period"])
+    table = pd.DataFrame(np.concatenate(samples), rows, model.observables)
+    logged = [name for name in table if name in structure.log_variables]
+    table[logged] = np.exp(table[logged])
+    drawn = {name: drawn[name] for name in model.priors}
+    return PriorDraws(
+        draws=drawn,
+        observations=table,
+        rejected=float(1 - sound.mean()),
+        model=model._with_draws(drawn),
+    )
+
+
+@partial(jax.jit, static_argnames=("shapes", "count"))
+def _round(
+    key: PRNGKeyArray,
+    bound: Bound,
+    params: Params,
+    priors: dict[str, Any],
+    shapes: tuple[tuple[str, tuple[int, ...]], ...],
+    count: int,
+) -> tuple[dict[str, Array], Float[Array, "draw time series"], Array]:
+    """Parameters, a sample for each, and whether the model had a solution."""
+    sample_key, *keys = jax.random.split(key, 1 + len(shapes))
+    drawn = {}
+    for (name, shape), own_key in zip(shapes, keys, strict=True):
+        batch = shape[: len(shape) - priors[name].event_dim]
+        drawn[name] = priors[name].expand(batch).sample(own_key, (count,))
+
+    def one(inputs: tuple[dict[str, Array], PRNGKeyArray]) -> tuple[Array, Array]:
+        system = bound.system(updated(params, inputs[0]))
+        finite = jnp.array([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(system)])
+        return simulate(inputs[1], system, len(bound.y))[1], finite.all()
+
+    return drawn, *jax.lax.map(one, (drawn, jax.random.split(sample_key, count)))
