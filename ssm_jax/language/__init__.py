@@ -40,7 +40,9 @@ def read_model(
         values: For IRIS, the values of parameters, of names in `!if` and `<...>`, and of
             variables where the search for the steady state should start. For Dynare, macro
             variables, as its option `-D` would set them.
-        order: 1 accepts a first-order solution where a Dynare file asks for a higher order.
+        order: 1 accepts a first-order solution where the model asks for more: a higher order
+            in a Dynare file, or `max`, `min` or `abs` of a variable, which then stays on the
+            branch that holds in the steady state.
     """
     if isinstance(path, str) and "\n" in path:
         raise ModelError("read_model takes the name of a file. parse_model takes a model's text.")
@@ -49,7 +51,7 @@ def read_model(
         raise ModelError("The list of model files is empty.")
     files = [(read_text(file), file) for file in paths]
     dialect = dialect or _DIALECTS.get(paths[0].suffix.lower())
-    return _compile(_describe(files, dialect, values, order))
+    return _compile(_describe(files, dialect, values, order), order)
 
 
 def parse_model(
@@ -66,7 +68,7 @@ def parse_model(
         )
     if len(text) > MAX_FILE_BYTES:
         raise ModelError(f"A model's text may hold at most {MAX_FILE_BYTES:,} characters.")
-    return _compile(_describe([(clean_text(text), None)], dialect, values, order))
+    return _compile(_describe([(clean_text(text), None)], dialect, values, order), order)
 
 
 def _describe(
@@ -94,7 +96,7 @@ def _describe(
     return read_dynare(text, path, defines=values, order=order)
 
 
-def _compile(description: Description) -> "Model":
+def _compile(description: Description, order: int | None) -> "Model":
     from ssm_jax.language.compile import compile_model
 
-    return compile_model(description)
+    return compile_model(description, accept_kinks=order == 1)

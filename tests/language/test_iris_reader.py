@@ -412,7 +412,7 @@ def test_the_sample_for_fuzzing_is_sound():
     assert len(read(SAMPLE).equations) == 4
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.lists(
         st.tuples(

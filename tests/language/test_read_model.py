@@ -63,3 +63,16 @@ def test_bad_calls(tmp_path):
     ]:
         with pytest.raises(ModelError, match=message):
             call()
+
+
+def test_order_one_accepts_a_bound_on_the_branch_of_the_steady_state():
+    text = """
+    !variables x, rate !shocks e !parameters floor
+    !equations x = 1 + 0.5*x{-1} + e; rate = maximum(3*x, floor);
+    """
+    with pytest.raises(ModelError, match="order=1"):
+        parse_model(text)
+    model = parse_model(text, order=1)
+    for floor, response in [(0, 3), (7, 0)]:  # 3*x rests at 6
+        loading = model.with_params(floor=floor).system().shock_loading
+        np.testing.assert_allclose(loading[:, 0], [1, response], atol=1e-12)
