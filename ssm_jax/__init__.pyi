@@ -37,3 +37,6 @@ from .model.aggregation import mixed_frequency as mixed_frequency
 from .model.model import Model as Model
 
 __version__: str
+from .data import Fred as Fred
+from .data import Vintages as Vintages
+from .data import read_vintages as read_vintages

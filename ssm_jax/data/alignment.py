@@ -170,7 +170,7 @@ def _match(labels: list[Any], names: Sequence[str], optional: Collection[str]) -
         # A label that is one observable's exact name never stands in for another's.
         group, key = (exact, text) if text in wanted else (loose, text.casefold())
         group.setdefault(key, []).append(position)
-    positions = {}
+    positions: dict[str, int] = {}
     for name in names:
         found = exact.get(name) or loose.get(name.casefold(), [])
         if len(found) > 1:

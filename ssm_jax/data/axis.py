@@ -48,7 +48,7 @@ class Axis:
 
 def find_axes(grid: Grid) -> list[Axis]:
     """Every column of dates, the likeliest to date the observations first."""
-    axes = []
+    axes: list[Axis] = []
     for column in range(grid.width):
         top = [as_text(row[column]) for row in grid.rows[:TOP]]
         if _may_hold_dates(top):

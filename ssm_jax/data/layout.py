@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from ssm_jax.data import headings
@@ -146,7 +147,7 @@ def _undated(grid: Grid) -> Table:
     # With no dates to go by, a row of bare delimiters is a period with nothing observed.
     is_blank = {i for i, length in enumerate(grid.lengths) if length < 2 <= len(columns)}
     rows = [i for i in range(start, last + 1) if i not in is_blank or any(grid.rows[i])]
-    _check_named(grid, header, rows, list(range(grid.width)))
+    _check_named(grid, header, rows, list(range(grid.width)), in_sequence=True)
     kept = [j for j, cell in enumerate(grid.rows[header]) if cell != ""]
     series = list(map(Column, names_above(grid, header, start, kept), kept))
     return Table(grid, rows, None, series, [], [], tuple(_short_rows(grid, rows, kept)))
@@ -163,17 +164,27 @@ def _is_wordy(grid: Grid, column: int, rows: list[int]) -> bool:
 
 
 def _holds_remarks(grid: Grid, column: int, rows: list[int], title: str) -> bool:
-    return bool(headings.REMARK.fullmatch(title)) and any(
-        map(is_text, set(grid.texts(column, rows)))
-    )
+    if not headings.REMARK.fullmatch(title):
+        return False
+    cells = set(grid.texts(column, rows))
+    return cells == {""} or any(map(is_text, cells))
 
 
-def _check_named(grid: Grid, header: int, rows: list[int], columns: list[int]) -> None:
+def _are_row_numbers(texts: list[str], in_sequence: bool) -> bool:
+    """As pandas and R write them. With no other dates, a skip may be a skipped period."""
+    if not all(text.isdecimal() and len(text) < 10 for text in texts):
+        return False
+    return not in_sequence or all(int(b) - int(a) == 1 for a, b in pairwise(texts))
+
+
+def _check_named(
+    grid: Grid, header: int, rows: list[int], columns: list[int], *, in_sequence: bool = False
+) -> None:
     """A number under no name means that the fields of its row have slipped."""
     for column in (j for j in columns if grid.rows[header][j] == ""):
         texts = grid.texts(column, rows)
-        if column == 0 and all(map(str.isdecimal, texts)):
-            continue  # row numbers, as pandas and R write them
+        if column == 0 and _are_row_numbers(texts, in_sequence):
+            continue
         for row, text in zip(rows, texts, strict=True):
             if is_number(text):
                 raise DataError(

@@ -46,7 +46,10 @@ def names_above(grid: Grid, header: int, end: int, columns: list[int]) -> list[s
 
     def spread(row: int) -> list[str]:
         """A group's name stands over its first column only."""
-        return list(accumulate(texts(row), lambda left, text: text or left))
+        cells = texts(row)
+        for column in range(1, len(cells)):
+            cells[column] = cells[column] or cells[column - 1]
+        return cells
 
     names = texts(header)
     stacks = [[names]]

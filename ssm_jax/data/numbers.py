@@ -15,7 +15,8 @@ _MISSING = {"", "---", "#n/a", "#na", "#nv", "#n/d", "#n/a n/a", *_WORDS.split()
 
 # Footnote marks and status letters (provisional, break...). Units such as "bn" are not flags.
 _FLAG = re.compile(
-    r"(?<=[\d:%])(?: ?\*+| ?[(\[][a-z]{1,2}[)\]]|[pr]| (?!bn|bp|pp|pc)[bcdefnprsuz]{1,3}| @c)$"
+    r"(?<=[\d:%])(?: ?\*+| ?[(\[][a-z]{1,2}[)\]]|[pr]"
+    r"| (?!bn|bp|pp|pc)[bcdefinprsuz]{1,3}|(?<=:) @?[a-z]{1,3})$"
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "－": "-", "．": ".", "’": "'"})
 _PLAIN = {mark: re.compile(rf"-?\d+([{mark}]\d+)?([eE][+-]?\d+)?") for mark in ".,"}
@@ -52,6 +53,8 @@ def to_number(cell: Cell, decimal: str = ".") -> float | None:
         return -math.inf if text[0] == "-" else math.inf
     if text[:1] + text[-1:] == "()":
         text = "-" + text[1:-1]
+    elif text.endswith("-"):  # as accounting systems write it
+        text = "-" + text[:-1]
     if not (match := _GRAMMARS[decimal].fullmatch(text)):
         return None
     digits = match["digits"].replace(match["group"] or " ", "").replace(decimal, ".")

@@ -109,16 +109,13 @@ def _spacing(days: np.ndarray, unit: str) -> str:
     months = np.diff(days.astype("datetime64[M]").astype(np.int64))
     if unit in "YQ" or (unit == "M" and len(days) < 3):
         return unit
-    if not months.all():
-        steps = np.diff(days.astype(np.int64))
-        if np.median(steps) >= 28:  # months with a stray second date, not very sparse days
-            return _coarsest(months[months > 0])
+    steps: np.ndarray = np.diff(days).astype(np.int64)
+    # A second date within a month is a mistake if most dates are months apart.
+    if steps.max() < 20 or (not months.all() and np.median(steps) < 28):
         return "D" if (steps % 7).any() else "W"
-    if np.diff(days.astype(np.int64)).max() < 20:  # two days on either side of a month's end
-        return "D"
     return _coarsest(months)
 
 
 def _coarsest(steps_in_months: np.ndarray) -> str:
     step = np.gcd.reduce(steps_in_months)
-    return "M" if step % 3 or not step else "Q" if step % 12 else "Y"
+    return "M" if step % 3 or step == 0 else "Q" if step % 12 else "Y"

@@ -1,5 +1,7 @@
 """Turn long tables, which list one series after another, into one column a series."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +18,7 @@ def keys_and_values(table: Table, index: pd.Index) -> tuple[list[str], list[Colu
         raise DataError("There is no column of numbers.")
     value = next((c for c in table.series if headings.VALUE.fullmatch(c.name)), None)
     labels = [c for c in table.labels if not headings.REMARK.fullmatch(c.name)]
+    labels = [c for c in labels if not _restates_the_date(table.texts(c), index)]
     identifier = next((c for c in labels if headings.IDENTIFIER.fullmatch(c.name)), None)
     is_long = value is not None and (identifier is not None or value.name.lower().startswith("obs"))
     if index.is_unique and not is_long:
@@ -66,6 +69,15 @@ def _check_once(table: Table, index: pd.Index, keys: list[str], series: np.ndarr
             f"The period {index[second]}{whose} occurs twice, in {lines} {table.rows[first] + 1} "
             f"and {table.rows[second] + 1}. Remove the duplicate."
         )
+
+
+def _restates_the_date(texts: list[str], index: pd.Index) -> bool:
+    """Whether a label, like a month's name, is fixed by the period and mostly changes with it."""
+    by_period = dict(zip(_ordinals(index).tolist(), texts, strict=True))
+    if [by_period[period] for period in _ordinals(index).tolist()] != texts:
+        return False
+    changes = sum(by_period[a] != by_period[b] for a, b in pairwise(sorted(by_period)))
+    return 2 * changes > len(by_period)
 
 
 def _ordinals(index: pd.Index) -> np.ndarray:

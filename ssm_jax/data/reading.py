@@ -143,14 +143,14 @@ def _check_other_dates(table: Table, index: pd.PeriodIndex, dayfirst: bool | Non
         if headings.RELEASE.search(column.name):
             continue
         texts = {i: text for i, text in enumerate(table.texts(column)) if text}
-        if not texts:
+        if len(set(texts.values())) < 2:
             continue
         with located(f"column {column.position + 1}"):
             stamps = parse_dates(dict.fromkeys(texts.values()), dayfirst=dayfirst)
             own = to_periods([stamps[t] for t in texts.values()], finest_unit(stamps.values()))
         rows = list(texts)
         apart = (own.asfreq("D", "end") < starts[rows]) | (own.asfreq("D", "start") > ends[rows])
-        if apart.any() and len(stamps) > 1:
+        if apart.any():
             row = rows[apart.argmax()]
             raise DataError(
                 f"{texts[row]!r} at {table.grid.place(table.rows[row], column.position)} disagrees "

@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -59,7 +60,9 @@ def xlsx_sheets(content: bytes) -> list[Sheet]:
         with _damage_reported():
             cells = rectangle([shown(cell) for cell in row] for row in rows(name, True))
             # A formula that was never calculated has no value, and must not pass for missing.
-            for i, row in enumerate(rows(name, False) if valueless else ()):
+            for i, row in enumerate(
+                rows(name, False) if valueless and _has_formulas(content) else ()
+            ):
                 for j, cell in enumerate(row):
                     if cell.data_type == "f" and i in valueless and cells[i][j] == "":
                         cells[i][j] = cell.value if isinstance(cell.value, str) else "="
@@ -97,6 +100,12 @@ def xls_sheets(content: bytes) -> list[Sheet]:
             file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
         return [Sheet(s.name, partial(load, s), bool(s.visibility)) for s in book.sheets()]
+
+
+def _has_formulas(content: bytes) -> bool:
+    """A quick look, which spares most workbooks a second reading."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return any(re.search(rb"[<:]f[ >/]", archive.read(name)) for name in archive.namelist())
 
 
 def _grid(cells: list[list[Cell]], name: str, formats: set[str]) -> Grid:

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import numbers
 import os
 import re
 import uuid
@@ -9,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 # A spreadsheet evaluates a CSV field that begins like this, with or without quotes.
@@ -79,9 +81,10 @@ def _plain(cell: object) -> object:
         return None
     if isinstance(cell, pd.Timestamp) and cell == cell.normalize():
         return str(cell.date())
-    if pd.api.types.is_float(cell) or pd.api.types.is_integer(cell):
-        number = cell.item() if hasattr(cell, "item") else cell
-        return number if math.isfinite(number) else str(number)  # a workbook has no infinity
+    if isinstance(cell, numbers.Integral) and not isinstance(cell, bool):
+        return int(cell)
+    if isinstance(cell, float | np.floating) and math.isfinite(cell):  # a workbook has no infinity
+        return float(cell)
     return str(cell)
 
 

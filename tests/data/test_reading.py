@@ -65,13 +65,17 @@ SAVED = {
     "1,1,1991,1250.25,-0.5\n",
     "across": "Source,Bank\n\nName,Unit,1991Q1,1990Q4,1990Q3,\ngdp,bn,1250.25 p,1240,1234.5,\n"
     "rate,%,-0.5,: c,5.5,\n\nLast updated 2024\n",
-    "across in two rows": "Line,,1990,,1991\n,,Q3,Q4,Q1\n1,gdp,1234.5,1240,1250.25\n2,rate,5.5,,-0.5\n",
+    "across in two rows": "Line,,1990,,1991\n,,Q3,Q4,Q1\n1,gdp,1234.5,1240,1250.25\n"
+    "2,rate,5.5,,-0.5\n",
     "long": "AREA,MEASURE,Measure,TIME_PERIOD,OBS_VALUE,OBS_STATUS,UNIT_MULT\n"
     "US,gdp,Output,1990-Q3,1234.5,A,9\nUS,gdp,Output,1990-Q4,1240,E,9\n"
     "US,gdp,Output,1991-Q1,1250.25,A,9\nUS,rate,Rate,1991-Q1,-0.5,A,0\n"
     "US,rate,Rate,1990-Q3,5.5,A,0\n",
     "long by year and period": "series_id,year,period,value,footnote_codes\ngdp,1990,Q03,1234.5,\n"
     "gdp,1990,Q04,1240,\ngdp,1991,Q01,1250.25,P\nrate,1990,Q03,5.5,\nrate,1991,Q01,-0.5,\n",
+    "long, with the date restated": "series,year,period,label,value\ngdp,1990,Q3,summer,1234.5\n"
+    "gdp,1990,Q4,autumn,1240\ngdp,1991,Q1,winter,1250.25\nrate,1990,Q3,summer,5.5\n"
+    "rate,1991,Q1,winter,-0.5\n",
     "gzip": gzip.compress(PLAIN.encode()),
     "zip": zipped(README="About, in words", quarterly=PLAIN),
     "workbook": workbook(Data=ROWS),
@@ -115,6 +119,7 @@ REFUSED = {
     "x,y\n1,2\n3,oops\n": "'y'.*row 3, column 2",
     "x\n1\n2\noops\n3\n": "row 4",
     "x\n1,5\n2,5\n": "no name",
+    ",x\n2000,1\n2007,2\n2009,3\n": "no name",
     "<!DOCTYPE html><p>Not found": "web page",
     "\x89PNG\0\0\0\r": "neither text",
 }
