@@ -91,9 +91,11 @@ def run_dynare(path: Path, result: Path, seconds: float) -> None:
         folder = Path(shutil.copytree(path.parent, Path(scratch, "parent", path.parent.name)))
         for neighbour in set(path.parent.parent.iterdir()) - {path.parent}:
             (folder.parent / neighbour.name).symlink_to(neighbour)
+        # Old versions of Dynare left a script that would be run in place of the new one.
+        (folder / f"{path.stem}.m").unlink(missing_ok=True)
         for name, code in OCTAVE.items():
             (folder / f"{name}.m").write_text(code)
-        script = f"pkg load io; dynare {path.name} nograph nolog; save_solution(struct());"
+        script = f"pkg load io; dynare {path.name} nograph nolog nostrict; save_solution(struct());"
         command = ["octave", "--no-window-system", "--quiet", "--eval", script]
         try:
             run = subprocess.run(command, cwd=folder, capture_output=True, timeout=seconds)

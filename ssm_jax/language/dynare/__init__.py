@@ -20,6 +20,6 @@ def read_dynare(
     order: int | None = None,
 ) -> Description:
     """Describe the model of a .mod file. The files that it names are sought beside `path`."""
-    folder = path and path.parent
+    folder = path.parent if path else None
     source = expand_macros(Source.of(text, str(path or "<text>")), folder, defines or {})
     return describe(Run(source, folder), path, order)

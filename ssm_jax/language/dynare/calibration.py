@@ -93,7 +93,8 @@ class Calibration:
         except NeedsMatlab as error:
             # MATLAB's arithmetic also knows vectors.
             in_matlab = _scalar(self.workspace.value(text, statement), statement)
-            value = error.unknown if isinstance(in_matlab, Unknown) else in_matlab
+            fails_here = isinstance(in_matlab, Unknown) and in_matlab.text == statement.text
+            value = error.unknown if fails_here else in_matlab
         return self.set_parameter(name, value)
 
     def set_parameter(self, name: str, value: float | Unknown) -> None:

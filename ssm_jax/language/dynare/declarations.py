@@ -71,6 +71,11 @@ class Declarations:
             )
         return name.name
 
+    def require_observed(self, name: str, having: str) -> str:
+        if name not in self.observed:
+            raise self.places[name].error(f"{name} has {having}, but varobs does not list it.")
+        return name
+
     def variables_in(self, command: Command) -> list[str]:
         return [self.require(name, "var") for name, _ in command.items]
 

@@ -18,6 +18,7 @@ from ssm_jax.language.tree import (
     Number,
     Place,
     Steady,
+    names,
     rewrite,
 )
 
@@ -231,3 +232,7 @@ def replaced(expression: Expression, values: Mapping[str, Expression]) -> Expres
         return rewrite(values[node.name], lambda inner: node if inner == Name(node.name) else inner)
 
     return rewrite(expression, substitute) if values else expression
+
+
+def names_in(expressions: Iterable[Expression]) -> set[str]:
+    return {name.name for expression in expressions for name in names(expression)}

@@ -17,7 +17,7 @@ from ssm_jax.model import priors
 # A parameter, or a shock or a variable (for its standard deviation), or two (their correlation).
 Subject = frozenset[str]
 
-_SHIFTED = {
+_SHIFTED: dict[str, Callable[..., priors.Prior]] = {
     "gamma_pdf": priors.gamma,
     "inv_gamma_pdf": priors.inverse_gamma_std,
     "inv_gamma1_pdf": priors.inverse_gamma_std,
@@ -79,6 +79,8 @@ class Estimated:
         if self.shape == "beta_pdf":
             width = _given(last, 1.0) - shift
             return priors.beta(mean, std, shift=shift, width=width, lower=lower, upper=upper)
+        if self.shape.startswith("inv_gamma"):
+            mean += shift  # For these alone, Dynare's mean is that before the shift.
         return _SHIFTED[self.shape](mean, std, shift=shift, lower=lower, upper=upper)
 
 

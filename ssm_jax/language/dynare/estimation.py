@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,52 @@ from ssm_jax.language.dynare.data_files import DataFile
 from ssm_jax.language.dynare.declarations import Declarations
 from ssm_jax.language.dynare.estimated import SUPPORTED_SHAPES, Estimated
 from ssm_jax.language.dynare.files import existing_file, read_mat
+from ssm_jax.language.dynare.moments import correlation_name
 from ssm_jax.language.dynare.parsing import Option
 from ssm_jax.language.dynare.state import State
 from ssm_jax.language.syntax import quoted
+from ssm_jax.language.tree import Description
 
 
-def starting_values(
+def with_estimation(
+    description: Description,
+    state: State,
+    declared: Declarations,
+    renamed: Mapping[str, str],
+    path: Path | None,
+) -> Description:
+    """The description with the file's priors and starting values."""
+    pairs = {frozenset(pair): pair for pair in description.correlations}
+
+    def parameter(row: Estimated) -> str:
+        if row.kind == "corr":
+            return correlation_name(pairs[frozenset(row.names)])
+        return f"std_{row.names[0]}" if row.kind else renamed.get(row.names[0], row.names[0])
+
+    rows = {parameter(row): row for row in state.estimated.values()}
+    refusals = list(_refusals(state, path))
+    starts = _starting_values(rows, description.parameters, state.use_calibration)
+    if rows and (option := state.options.get("mode_file")) and option.text:
+        try:
+            starts |= _read_mode_file(option, path.parent if path else None, rows, declared)
+        except DataError as error:
+            refusals.append(str(error))
+
+    # The calibration stands, unless the estimation is the first command to use the model.
+    lacking = {name for name, value in description.parameters.items() if math.isnan(value)}
+    lacking |= {f"std_{name}" for name in declared.kinds if name not in state.moments.stds}
+    only_estimated = state.command == "estimation" and not state.calibration_used
+    values = {name: start for name, start in starts.items() if only_estimated or name in lacking}
+    return replace(
+        description,
+        parameters={**description.parameters, **values},
+        priors={name: row.prior() for name, row in rows.items() if row.shape in SUPPORTED_SHAPES},
+        starts=starts,
+        estimation_refusals=tuple(refusals),
+    )
+
+
+def _starting_values(
     rows: Mapping[str, Estimated], calibrated: Mapping[str, float], use_calibration: bool
 ) -> dict[str, float]:
     """The row's own start, or the calibration if that is asked for, or the prior's mean."""
@@ -30,7 +71,7 @@ def starting_values(
     return {name: start for name, start in starts.items() if not math.isnan(start)}
 
 
-def read_mode_file(
+def _read_mode_file(
     option: Option, folder: Path | None, rows: Mapping[str, Estimated], declared: Declarations
 ) -> dict[str, float]:
     """The values that an earlier estimation stored; a `DataError` if they cannot be had."""
@@ -84,7 +125,7 @@ def own_data(state: State, folder: Path | None, series: tuple[str, ...]) -> Data
     )
 
 
-def estimation_refusals(state: State, path: Path | None) -> Iterator[str]:
+def _refusals(state: State, path: Path | None) -> Iterator[str]:
     yield from state.estimation_refusals
     yield from options.refusals(state.options, of_prior=True)
     for row in state.estimated.values():

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
+from typing import Any
 
 from lark import Tree, UnexpectedInput
 
@@ -83,7 +84,8 @@ class Macros:
             return values.written(charged(_parsed(match[1], "value").children[0]))
 
         self._spend(1)
-        match tree.data, tree.children:
+        children: list[Any] = tree.children
+        match tree.data, children:
             case "number", [token]:
                 return float(token)
             case "string", [token]:
@@ -121,7 +123,7 @@ class Macros:
                     loop = Tree("loop", [*name.children, array, condition])
                     return [self._value(name, bound) for bound in self._passes(loop, local)]
             case "call", ["defined", Tree(data="name", children=[name])]:
-                return name in local or self.is_defined(name)
+                return name in local or self.is_defined(str(name))
             case "call", [name, *arguments]:
                 return self._call(str(name), list(map(charged, arguments)))
         raise ValueError("'when' must follow 'name in array'")

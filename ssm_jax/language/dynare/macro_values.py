@@ -67,11 +67,13 @@ def span(first: float, step: float, last: float) -> list[Value]:
 def element(whole: Value, indices: list[Value]) -> Value:
     """Indices count from 1. One index picks an element, and several or an array pick a part."""
     items = of_kind(whole, list, str, tuple)
-    positions = [k for index in indices for k in (index if isinstance(index, list) else [index])]
-    for position in positions:
-        if not (of_kind(position, float).is_integer() and 1 <= position <= len(items)):  # type: ignore[operator]
-            raise ValueError(f"the index {written(position)} is not among 1 to {len(items)}")
-    picked = [items[int(position) - 1] for position in positions]  # type: ignore[arg-type]
+    picked = []
+    for index in indices:
+        for entry in index if isinstance(index, list) else [index]:
+            position = of_kind(entry, float)
+            if not (position.is_integer() and 1 <= position <= len(items)):
+                raise ValueError(f"the index {written(position)} is not among 1 to {len(items)}")
+            picked.append(items[int(position) - 1])
     if isinstance(whole, str):
         return "".join(picked)
     return picked[0] if len(picked) == 1 else picked

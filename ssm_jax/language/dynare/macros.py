@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from ssm_jax.errors import did_you_mean
@@ -91,7 +92,7 @@ class _Expansion:
         for part in parts:
             if isinstance(part, Source):
                 self._count(len(part), part.place())
-                yield part.replace(_SUBSTITUTION, lambda m, part=part: self._written(part, m))  # type: ignore[misc]
+                yield part.replace(_SUBSTITUTION, partial(self._written, part))
             elif depth >= MAX_NESTING:
                 raise part.place.error(TOO_DEEP)
             else:

@@ -40,7 +40,8 @@ class Arithmetic:
         def value(node: Tree) -> Matrix:
             return self._value(node, last)
 
-        match tree.data, tree.children:
+        children: list[Any] = tree.children
+        match tree.data, children:
             case "number", [token]:
                 return np.full((1, 1), float(token.lower().replace("d", "e")))
             case "name", ["end"] if last is not None:

@@ -1,4 +1,4 @@
-"""The options of `estimation`, `calib_smoother`, `stoch_simul` and `model`."""
+"""The options of `estimation`, `calib_smoother` and `stoch_simul`."""
 
 import re
 from collections.abc import Iterator
@@ -37,7 +37,7 @@ _HARMLESS = re.compile(
 _CHANGING_PRIOR = frozenset({"endogenous_prior", "prior_trunc"})
 # Dynare's default for `prior_trunc`. Cutting so little off each tail changes no estimate.
 _NEGLIGIBLE_TAIL = 1e-10
-# Of `stoch_simul` and `model`, and of MATLAB's `options_`.
+# Of `stoch_simul`, and of MATLAB's `options_`.
 CHANGING_SOLUTION = frozenset(
     {"partial_information", "usepartinfo", "risky_steadystate", "ramsey_policy", "aces_solver"}
 )

@@ -8,7 +8,7 @@ from ssm_jax.language.dynare.calibration import Calibration
 from ssm_jax.language.dynare.declarations import Declarations
 from ssm_jax.language.dynare.equations import static, steady_state_block
 from ssm_jax.language.dynare.estimated import read_row
-from ssm_jax.language.dynare.parsing import Command, Option, Options, parts
+from ssm_jax.language.dynare.parsing import Command, Options, parts
 from ssm_jax.language.dynare.state import State
 from ssm_jax.language.dynare.statements import ASSIGNMENT, MATLAB, METHOD, Statement, statements
 from ssm_jax.language.dynare.workspace import NeedsMatlab, unknown
@@ -110,9 +110,7 @@ class Run:
             self._read_trends(statement)
         elif kind.startswith("estimated_params"):
             self._read_estimated(statement)
-        elif kind == "data":
-            state.options["datafile"] = Option("data", None, source.place())
-        elif kind in keywords.BLOCKS_CHANGING_LIKELIHOOD:
+        elif kind == "data" or kind in keywords.BLOCKS_CHANGING_LIKELIHOOD:
             state.refusals.append(unsupported)
         else:
             assert kind == METHOD or kind in keywords.BLOCKS_CHANGING_PRIOR

@@ -40,12 +40,12 @@ class Moments:
         deterministic = []
         correlated = {}
         for word, names, value, row in _entries(rows):
-            if word == "periods":
+            if value is None:
                 declared.require(names[0], "varexo", "varexo_det")
                 deterministic.append(row)
                 continue
             subject = random_names(names, declared)
-            size = number(value, row)  # type: ignore[arg-type]
+            size = number(value, row)
             if not math.isfinite(size):
                 raise row.place().error(f"{quoted(row.text)} comes to {size}.")
             if len(subject) == 1:
@@ -92,7 +92,7 @@ def random_names(names: list[Name], declared: Declarations) -> tuple[str, ...]:
 
 
 def _entries(rows: Iterable[Source]) -> Iterator[tuple[str, list[Name], Expression | None, Source]]:
-    """For each entry: "var", "stderr", "corr" or "periods", its names, its value and its row."""
+    """Each entry's "var", "stderr", "corr" or "periods" (no value), names, value and row."""
     pending = iter(rows)
     for row in pending:
         word, rest = split_word(row)

@@ -87,7 +87,7 @@ def _skip_gap(source: Source, position: int) -> int:
 
 
 def _up_to_semicolon(source: Source, start: int) -> tuple[Source, int]:
-    pieces = []
+    pieces: list[Source] = []
     position = start
     for match in _INSIDE.finditer(source.text, start):
         if match["stop"] == "/*":
@@ -106,7 +106,7 @@ def _up_to_semicolon(source: Source, start: int) -> tuple[Source, int]:
 
 
 def _rows(source: Source, position: int, head: Source) -> tuple[tuple[Source, ...], int]:
-    rows = []
+    rows: list[Source] = []
     while (position := _skip_gap(source, position)) < len(source):
         row, position = _up_to_semicolon(source, position)
         if row.text.lower() == "end":

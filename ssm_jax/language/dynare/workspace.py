@@ -82,7 +82,7 @@ class Workspace:
         if _CLOSER.fullmatch(code):
             self.depth = max(0, self.depth - 1)
         elif word in _KEYWORDS:
-            self.depth += word in _OPENERS
+            self.depth += sum(inner in _OPENERS for inner in _WORD.findall(code))
             self._forget(target or "", unknown(statement, "it stands in a loop or a condition"))
         elif target is not None:
             self._assign(target, statement)
@@ -90,6 +90,8 @@ class Workspace:
             self._load(statement)
         elif word == "return" and not self.depth:
             self.depth += 1  # What follows may never run.
+        elif word in ("cd", "chdir"):
+            self.folder = None  # Files may now lie anywhere.
         elif word in _RUNNERS:
             self.forget_all(unknown(statement, "it runs other code"))
 
@@ -131,8 +133,8 @@ class Workspace:
             self._forget(changed, unknown(statement, "it sets part of a variable, or several"))
         elif first_word(expression) == "load" and not self.depth:
             tables = self._loaded(expression, statement)
-            is_table = isinstance(tables, np.ndarray)
-            self.values[name] = tables if is_table else unknown(statement, "it loads no table")  # type: ignore[assignment]
+            several = unknown(statement, "it loads a structure")
+            self.values[name] = several if isinstance(tables, dict) else tables
         else:
             self.values[name] = self.value(expression, statement)
 
