@@ -5,10 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+from jax.extend.core import get_opaque_trace_state
 
 # XLA's older CPU code generator compiles these programs in under half the time, and they run as
 # fast. Results do not depend on it.
 _QUICK = {"xla_cpu_use_fusion_emitters": False}
+
+with jax.core.eval_context():
+    _UNTRACED = get_opaque_trace_state()
 
 
 def jit(function: Callable, **options: Any) -> Callable:
@@ -18,6 +22,6 @@ def jit(function: Callable, **options: Any) -> Callable:
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
-        return (outermost if jax.core.trace_ctx.is_top_level() else nested)(*args, **kwargs)
+        return (outermost if get_opaque_trace_state() == _UNTRACED else nested)(*args, **kwargs)
 
     return call

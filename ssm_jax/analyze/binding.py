@@ -17,6 +17,7 @@ from ssm_jax.analyze.judgment.conditions import Moves
 from ssm_jax.analyze.judgment.imposing import impose
 from ssm_jax.analyze.judgment.placing import place
 from ssm_jax.analyze.judgment.refusals import check_conflicts, check_reach
+from ssm_jax.analyze.pruning import needed_states
 from ssm_jax.data.frequencies import align_frequencies
 from ssm_jax.errors import DataError, ModelError
 from ssm_jax.kalman import SmootherResult, StateSpace
@@ -45,6 +46,8 @@ class Bound:
     # The periods before the first that is forecast.
     past: Bool[Array, " time"]
     imposed: Imposed
+    # The states that the likelihood carries; None for all.
+    needed: tuple[int, ...] | None = field(default=None, metadata={"static": True})
 
     def system(self, params: Params) -> StateSpace:
         """The system that `y` is a sample of, with its initial state."""
@@ -89,14 +92,14 @@ class Bound:
 
     def log_likelihood(self, params: Params) -> Float[Array, ""]:
         system = self.system(params)
-        value = started_log_likelihood(system, self.y)
+        value = started_log_likelihood(system, self.y, self.needed)
         if not self.structure.presample:
             return value
         return jnp.where(jnp.isfinite(value), value - self._presample(system), -jnp.inf)
 
     def _presample(self, system: StateSpace) -> Float[Array, ""]:
         periods = self.structure.presample
-        return started_log_likelihood(first_periods(system, periods), self.y[:periods])
+        return started_log_likelihood(first_periods(system, periods), self.y[:periods], self.needed)
 
 
 def bind(model: Any, data: Any, judgment: Judgment = ()) -> Bound:
@@ -147,6 +150,7 @@ def bind_observations(model: Model, frame: pd.DataFrame, judgment: Judgment = ()
     y = checked(system, observed.to_numpy(float))
     warn_of_scale(system, observed)
     roots = None if system.initial else known_unit_roots(system)
+    unchanged = not (imposed.read or imposed.carried) and imposed.conditions is None
     bound = Bound(
         structure,
         y=jnp.asarray(np.hstack([y, readings])),
@@ -154,6 +158,7 @@ def bind_observations(model: Model, frame: pd.DataFrame, judgment: Judgment = ()
         roots=jnp.zeros((len(structure.states), 0)) if roots is None else jnp.asarray(roots),
         past=jnp.asarray(np.arange(len(frame)) < first_future_row(observed)),
         imposed=imposed,
+        needed=needed_states(model, system) if unchanged else None,
     )
     if imposed.conditions is not None and is_concrete(system):
         check_reach(_system_and_moves(bound, model.params)[1], cells, frame.index)

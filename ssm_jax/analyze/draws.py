@@ -38,6 +38,7 @@ def over_draws(model: Model, function: Callable, *arguments: Any) -> Iterator[An
             progress.update(size)
 
 
+@np.errstate(invalid="ignore")
 def mixture(model: Model, function: Callable, *arguments: Any) -> tuple[Any, Any]:
     """The mean and standard deviation, over parameters and states together.
 

@@ -1,21 +1,26 @@
 """What the data say about every variable and shock, with names and dates."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from ssm_jax.analyze.binding import Bound, bind_observations, explain_failure, observations
+from ssm_jax.analyze.anchors import bind_anchored
+from ssm_jax.analyze.binding import Bound, explain_failure, observations
 from ssm_jax.analyze.draws import mixture
+from ssm_jax.errors import ModelError, did_you_mean
 from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.filtering import started_filter
 from ssm_jax.kalman.smoothing import started_smoother
 from ssm_jax.model.model import as_model
 from ssm_jax.model.structure import Params
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +28,8 @@ class Smoothed:
     """Estimates given all the data, a row for each period.
 
     An infinite standard deviation marks a level that the data never pin down: its changes are
-    estimated, but its mean is off by an arbitrary constant.
+    estimated, but its mean is off by an arbitrary constant. A column of that name in the data
+    pins it.
     """
 
     mean: pd.DataFrame
@@ -36,6 +42,21 @@ class Smoothed:
     filtered: pd.DataFrame
     filtered_std: pd.DataFrame
     log_likelihood: float
+    _descriptions: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    def plot(self, variables: str | Sequence[str] | None = None, **options: Any) -> "Figure":
+        """Variables or shocks (by default the first nine variables) as `figures.bands` draws them."""
+        from ssm_jax.figures import bands
+
+        mean = self.mean.join(self.shocks, rsuffix=" (shock)")
+        std = self.std.join(self.shock_std, rsuffix=" (shock)")
+        names = (
+            [variables] if isinstance(variables, str) else list(variables or self.mean.columns[:9])
+        )
+        for name in names:
+            if name not in mean:
+                raise ModelError(f"There is no variable {name!r}.{did_you_mean(name, mean)}")
+        return bands(mean[names], std[names], **{"titles": self._descriptions} | options)
 
 
 def smooth(model: Any, data: Any = None, *, judgment: Sequence = ()) -> Smoothed:
@@ -46,12 +67,13 @@ def smooth(model: Any, data: Any = None, *, judgment: Sequence = ()) -> Smoothed
     """
     model = as_model(model)
     structure, frame = model._structure, observations(model, data)
-    mean, std = mixture(model, _moments, bind_observations(model, frame, judgment))
+    bound, anchors = bind_anchored(model, data, frame, judgment)
+    mean, std = mixture(model, _moments, bound)
     if not np.isfinite(mean["log_likelihood"]):
         explain_failure(model, data, judgment)
 
     def table(values: np.ndarray, columns: Sequence[str]) -> pd.DataFrame:
-        return pd.DataFrame(values[:, : len(columns)], frame.index, list(columns))
+        return pd.DataFrame(values[: len(frame), : len(columns)], frame.index, list(columns))
 
     def variables(kind: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         names = [*structure.states, *structure.observables]
@@ -68,7 +90,8 @@ def smooth(model: Any, data: Any = None, *, judgment: Sequence = ()) -> Smoothed
         table(std["shocks"], structure.shocks),
         table(mean["noise"], structure.observables),
         *variables("filtered"),
-        float(mean["log_likelihood"]),
+        float(mean["log_likelihood"] - anchors.log_density),
+        structure.descriptions,
     )
 
 
@@ -79,9 +102,9 @@ def _moments(params: Params, bound: Bound) -> tuple[dict, dict]:
         smoothed.log_likelihood - filtered.period_log_likelihood[: bound.structure.presample].sum()
     )
     moments = {
-        "smoothed": _with_observables(system, smoothed),
-        "filtered": _with_observables(system, filtered),
-        "shocks": (smoothed.shocks, _variances(smoothed.shock_cov)),
+        "smoothed": _with_observables(bound, system, smoothed),
+        "filtered": _with_observables(bound, system, filtered),
+        "shocks": bound.shock_moments(smoothed),
         "noise": (smoothed.noise, _variances(smoothed.noise_cov)),
         "log_likelihood": (value, jnp.zeros(())),
     }
@@ -92,16 +115,13 @@ def _variances(cov: Float[Array, "time size size"]) -> Float[Array, "time size"]
     return jnp.diagonal(cov, axis1=1, axis2=2)
 
 
-def _with_observables(system: StateSpace, states: Any) -> tuple[Array, Array]:
-    """The means and variances of the states, then of the observables less their noise."""
+def _with_observables(bound: Bound, system: StateSpace, states: Any) -> tuple[Array, Array]:
+    """The means and variances of the model's states, then of the observables less their noise."""
+    own = len(bound.structure.states)
     mean = (system.design @ states.mean[..., None])[..., 0] + system.obs_intercept
     variance = jnp.sum(system.design @ states.cov * system.design, axis=2)
+    state_variance = jnp.where(states.diffuse, jnp.inf, _variances(states.cov))
     return (
-        jnp.hstack([states.mean, mean]),
-        jnp.hstack(
-            [
-                jnp.where(states.diffuse, jnp.inf, _variances(states.cov)),
-                jnp.where(states.reading_diffuse, jnp.inf, variance),
-            ]
-        ),
+        jnp.hstack([states.mean[:, :own], mean]),
+        jnp.hstack([state_variance[:, :own], jnp.where(states.reading_diffuse, jnp.inf, variance)]),
     )
