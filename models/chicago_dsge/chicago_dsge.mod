@@ -1,16 +1,11 @@
 // The Chicago Fed DSGE model of Campbell, Fisher and Justiniano (memo of June 8, 2011).
 // What the memo leaves open follows Justiniano, Primiceri and Tambalotti (2011), "JPT" below.
 //
-//   dynare chicago_dsge                          responses
-//   dynare chicago_dsge -Dguidance=1             with forward guidance switched on
-//   dynare chicago_dsge -Dwith_data=1            also the posterior on us.mat or us.csv
+//   dynare chicago_dsge                  responses
+//   dynare chicago_dsge -Dwith_data=1    also the posterior on us.mat or us.csv
 //
 // Short names are percent deviations from the balanced growth path, along which quantities grow
 // with A Z^(alpha/(1-alpha)) and capital with Z times that. Rates are per quarter.
-
-@#ifndef guidance
-  @#define guidance = 0
-@#endif
 
 var
   y         (long_name='GDP')
@@ -35,7 +30,7 @@ var
   phi       (long_name='Disutility of labour')
   lambda_p  (long_name='Price markup')
   @#for n in 1:5
-  signal_@{n}
+  signal_@{n}  (long_name='Guidance so far for t+@{n}')
   @#endfor
 
   v_consumption  (long_name='Error in the consumption deflator')
@@ -55,12 +50,12 @@ var
   funds_rate             (long_name='Federal funds rate')
   spread                 (long_name='Corporate bond spread, percent a year')
 
-  real_gdp_growth        (long_name='Real GDP growth per head')
-  @#if guidance
+  real_gdp_growth          (long_name='Real GDP growth per head')
+  real_consumption_growth  (long_name='Real consumption growth per head')
+  real_investment_growth   (long_name='Real investment growth per head')
   @#for n in 1:5
-  expected_rate_@{n}
+  expected_rate_@{n}  (long_name='Funds rate expected for t+@{n}')
   @#endfor
-  @#endif
 ;
 
 varexo
@@ -74,7 +69,7 @@ varexo
   e_g    (long_name='Government spending and net exports')
   e_R    (long_name='Monetary policy')
   @#for n in 1:5
-  xi_@{n}
+  xi_@{n}   (long_name='Forward guidance for t+@{n}')
   @#endfor
   e_consumption  (long_name='Consumption deflator error')
   e_core         (long_name='Core PCE error')
@@ -255,13 +250,14 @@ model(linear);
   funds_rate = pi_mean + gamma - 100 * log(beta) + R;
   spread = spread_mean - spread_loading * mu + v_spread;
 
+  // Reporting and judgment only: nothing above depends on these.
   real_gdp_growth = gdp_growth - gdp_inflation;
-  @#if guidance
+  real_consumption_growth = consumption_growth - consumption_inflation;
+  real_investment_growth = investment_growth - investment_inflation;
   expected_rate_1 = funds_rate(+1);
   @#for n in 2:5
   expected_rate_@{n} = expected_rate_@{n - 1}(+1);
   @#endfor
-  @#endif
 end;
 
 shocks;
@@ -278,9 +274,9 @@ shocks;
   var e_core; stderr 0.08841;
   var e_gdp; stderr 0.08885;
   var e_spread; stderr 0.2479;
-  // The memo estimates without guidance and gives no size for it: take JPT's prior mean for e_R.
+  // Guidance is absent from the estimation. Later it takes whatever size market rates call for.
   @#for n in 1:5
-  var xi_@{n}; stderr 0.1 * @{guidance};
+  var xi_@{n}; stderr 0;
   @#endfor
 end;
 

@@ -15,11 +15,10 @@ SHOCK_GROUPS = {
 
 
 @cache
-def model(*, guidance: bool = False) -> ssm.Model:
+def model() -> ssm.Model:
     """The model at its posterior mode on the bundled data for 1987Q1 to 2008Q4.
 
-    As in the memo's estimation, the guidance shocks `xi_1` to `xi_5` have no variance.
-    `guidance=True` gives them one, and adds `expected_rate_1` to `expected_rate_5`.
+    The guidance shocks `xi_1` to `xi_5` have no variance: only judgment moves them.
     """
     with resources.as_file(resources.files(__package__) / "chicago_dsge.mod") as path:
-        return ssm.read_model(path, values={"guidance": int(guidance)})
+        return ssm.read_model(path).with_data_rules(frequency="Q", optional=["spread"])

@@ -1,4 +1,4 @@
-"""Runs the model file in Dynare. `python -m tests.models.chicago_dsge.dynare` renews dynare.json."""
+"""Runs the model file in Dynare. `python -m tests.models.chicago_dsge.dynare` stores results."""
 
 import json
 import shutil
@@ -15,8 +15,13 @@ STORED = Path(__file__).with_name("dynare.json")
 HORIZONS = [0, 1, 5, 19]
 # Dynare prints its log posterior to four decimals only, so ask again.
 _POSTERIOR = (
-    "-dsge_likelihood(get_all_parameters(estim_params_, M_), dataset_, dataset_info, options_, "
+    "options_.qz_criterium = 1 - 1e-6; "
+    "result = -dsge_likelihood(get_all_parameters(estim_params_, M_), dataset_, dataset_info, options_, "
     "M_, estim_params_, bayestopt_, prior_bounds(bayestopt_, options_.prior_trunc), oo_)"
+)
+# Unit shocks, since Dynare skips those with no variance.
+_RESPONSES = (
+    "M_.Sigma_e = eye(M_.exo_nbr); [~, oo_] = stoch_simul(M_, options_, oo_, {}); result = oo_.irfs"
 )
 
 
@@ -30,9 +35,9 @@ def samples():
 
 
 def results():
-    """Log posteriors, and one-s.d. responses of the observables, with guidance switched on."""
+    """Log posteriors, and the observables' responses to unit shocks."""
     posteriors = {name: _run("-Dwith_data=1", _POSTERIOR, data) for name, data in samples().items()}
-    responses = _run("-Dguidance=1", "oo_.irfs")
+    responses = _run("", _RESPONSES)
     model = chicago_dsge.model()
     names = [*model.observables, "expected_rate_5"]
     return {
@@ -47,16 +52,13 @@ def results():
     }
 
 
-def _run(option, expression, data=None):
+def _run(option, commands, data=None):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         shutil.copy(Path(chicago_dsge.__file__).with_name("chicago_dsge.mod"), folder)
         if data is not None:
             scipy.io.savemat(folder / "us.mat", data.to_dict("list"), oned_as="column")
-        script = (
-            f"dynare chicago_dsge {option}; options_.qz_criterium = 1 - 1e-6; "
-            f"result = {expression}; save -v7 out.mat result"
-        )
+        script = f"dynare chicago_dsge {option}; {commands}; save -v7 out.mat result"
         subprocess.run(["octave", "-q", "--eval", script], cwd=folder, check=True, timeout=300)
         return scipy.io.loadmat(folder / "out.mat", simplify_cells=True)["result"]
 
