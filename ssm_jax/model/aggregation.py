@@ -166,7 +166,7 @@ def _selectors(chains: tuple[_Chain, ...], series: int) -> tuple[np.ndarray, ...
 
 
 def _aggregated(system: StateSpace, chains: tuple[_Chain, ...]) -> StateSpace:
-    """Nothing reads a chain's first state, which is only reported, so the likelihood can skip it."""
+    """The system with its chains. The first state of each is only reported: nothing reads it."""
     design, intercept = system.design, system.obs_intercept
     current, previous, held = _selectors(chains, len(design))
     is_lag = ~current.any(axis=1)

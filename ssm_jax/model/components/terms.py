@@ -82,7 +82,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """A part of a series. Components add and subtract, and a number times one is a fixed loading."""
+    """A part of a series. Components add and subtract; a number times one is a fixed loading."""
 
     _terms: tuple[Term, ...]
 
