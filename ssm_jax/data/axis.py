@@ -73,7 +73,7 @@ def _may_hold_dates(top: list[str]) -> bool:
 
 
 def _axes_at(grid: Grid, column: int) -> Iterator[Axis]:
-    texts = grid.texts(column)
+    texts = _with_years_carried(grid.texts(column))
     is_date = {text: bool(readings(text)) for text in set(texts)}
     dates = {row: text for row, text in enumerate(texts) if is_date[text]}
     if len(dates) < (2 if grid.is_transposed else 1):
@@ -94,6 +94,23 @@ def _axes_at(grid: Grid, column: int) -> Iterator[Axis]:
         yield Axis((column,), dates, heading)
     elif _numbers_are_dates(texts, dates, heading):
         yield Axis((column,), dates, heading, bool(headings.DATE.fullmatch(heading)))
+
+
+def _with_years_carried(texts: list[str]) -> list[str]:
+    """Complete "1990 Q1", "Q2", "Q3", for as long as the periods advance within the year."""
+    parts = {
+        text: part_of_year(text) for text in set(texts) if len(text) < 10 and text[:1].isalpha()
+    }
+    if not any(parts.values()):
+        return texts
+    completed, last = [], None
+    for text in texts:
+        part = parts.get(text)
+        if part and last and part[0] == last.unit and part[1] > last.month:
+            text = f"{last.year} {text}"
+        last = readings(text).get(PLAIN) if text else last
+        completed.append(text)
+    return completed
 
 
 def _heading(above: list[str]) -> str:

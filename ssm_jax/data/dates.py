@@ -83,6 +83,8 @@ def parse_dates(
     for text, found in options.items():
         if not found:
             raise DataError(f"{text[:60]!r} is not a date.")
+    if len(options) > 1 and all(map(_is_split_year, options)):
+        raise DataError(f"{next(iter(options))!r} looks like a split year. Write it as one year.")
     open_texts = [text for text, found in options.items() if PLAIN not in found]
     conventions = _shared_conventions(open_texts, dayfirst) if open_texts else [PLAIN]
     if {_QUARTERS, _MONTH_NUMBERS} <= set(conventions) and frequency in ("Q", "M"):
@@ -92,6 +94,12 @@ def parse_dates(
         stamps = [found.get(convention) or found[PLAIN] for found in options.values()]
         calendars.setdefault(tuple(_with_centuries(stamps)), convention)
     return dict(zip(options, _most_regular(calendars, open_texts), strict=True))
+
+
+def _is_split_year(text: str) -> bool:
+    """Such as 2010-11, which alone would pass for November."""
+    match = re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text)
+    return match is not None and int(match[2]) == int(match[1]) + 1
 
 
 def _shared_conventions(texts: list[str], dayfirst: bool | None) -> list[str]:

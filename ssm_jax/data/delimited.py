@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import chain, islice
 
 from ssm_jax.data.dates import readings
@@ -37,11 +38,12 @@ def delimited_grid(
     fields = text.count(delimiter) if delimiter != " " else text.count(" ") // 8
     check_limit(fields, MAX_CELLS, "cells")
     lengths = []
+    cell = lru_cache(maxsize=2**16)(_cell)  # long tables repeat most cells, which then share memory
 
     def rows() -> Iterator[list[Cell]]:
         for record in _records(text, delimiter):
             lengths.append(len(record))
-            yield [_cell(field) for field in record]
+            yield list(map(cell, record))
 
     try:
         *cells, last = rectangle(rows())

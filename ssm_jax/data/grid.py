@@ -50,8 +50,10 @@ def rectangle(rows: Iterable[list[Cell]]) -> list[list[Cell]]:
     for row in rows:
         kept.append(row)
         width = max(width, len(row))
-        check_limit(len(kept), MAX_ROWS, "rows")
-        check_limit(len(kept) * width, MAX_CELLS, "cells")
+        if len(kept) > MAX_ROWS or len(kept) * width > MAX_CELLS:
+            break
+    check_limit(len(kept), MAX_ROWS, "rows")
+    check_limit(len(kept) * width, MAX_CELLS, "cells")
     for row in kept:
         row.extend([""] * (width - len(row)))
     return kept

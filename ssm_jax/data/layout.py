@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from ssm_jax.data import headings
@@ -126,8 +126,11 @@ def _undated(grid: Grid) -> Table:
         raise DataError("There are no rows of numbers.")
     first = next((i for i in numeric if not any(map(is_text, grid.rows[i]))), None)
     if first is None:
-        row = numeric[-1]
-        column = next(j for j, cell in enumerate(grid.rows[row]) if is_text(cell))
+        texts = (
+            (i, j) for i in numeric[::-1] for j, cell in enumerate(grid.rows[i]) if is_text(cell)
+        )
+        places = list(islice(texts, TOP))
+        row, column = min(places, key=lambda at: bool(readings(as_text(grid.rows[at[0]][at[1]]))))
         raise DataError(
             f"No dates were found: {str(grid.rows[row][column])[:60]!r} at "
             f"{grid.place(row, column)} is neither a date nor a number. "

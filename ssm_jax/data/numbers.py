@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from ssm_jax.errors import DataError
 
@@ -61,6 +62,7 @@ def to_number(cell: Cell, decimal: str = ".") -> float | None:
     return float(match["sign"] + digits + (match["power"] or ""))
 
 
+@lru_cache(maxsize=2**14)  # finding a table asks about the same cells many times
 def is_number(cell: Cell) -> bool:
     """Whether the cell holds a value under either decimal mark."""
     value = to_number(cell)

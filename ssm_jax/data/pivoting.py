@@ -8,6 +8,7 @@ import pandas as pd
 from ssm_jax.data import headings
 from ssm_jax.data.layout import Column, Table
 from ssm_jax.data.names import joined_labels
+from ssm_jax.data.numbers import is_text
 from ssm_jax.data.periods import full_span
 from ssm_jax.errors import DataError
 
@@ -30,7 +31,8 @@ def keys_and_values(table: Table, index: pd.Index) -> tuple[list[str], list[Colu
 
     # What precedes the value identifies the series; what follows mostly describes the value.
     others = [c for c in table.series if c != value and not headings.REMARK.fullmatch(c.name)]
-    before = [c for c in labels if c.position < value.position]
+    coded = [c for c in others if any(map(is_text, set(table.texts(c))))]  # such as 3M and 10Y
+    before = [c for c in labels + coded if c.position < value.position]
     after = [c for c in labels if c.position > value.position]
     codes = [c for c in others if c.position < value.position and _repeats(table.texts(c))]
     for extra in ([], codes, after, vintages[:1], codes + after + vintages[:1]):

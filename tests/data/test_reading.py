@@ -61,6 +61,7 @@ SAVED = {
     "1991Q1,1250.25,1991-03-31,-0.5\n",
     "year and quarter": "Year,Qtr,gdp,rate\n1990,3,1234.5,5.5\n1990,4,1240,\n1991,1,1250.25,-0.5\n",
     "year once": ",,gdp,rate\n1990,Q3,1234.5,5.5\n,Q4,1240,\n1991,Q1,1250.25,-0.5\n",
+    "year once, in one column": PLAIN.replace("1990Q4", "Q4"),
     "year, month, day": "day,month,year,gdp,rate\n1,7,1990,1234.5,5.5\n1,10,1990,1240,\n"
     "1,1,1991,1250.25,-0.5\n",
     "across": "Source,Bank\n\nName,Unit,1991Q1,1990Q4,1990Q3,\ngdp,bn,1250.25 p,1240,1234.5,\n"
@@ -119,6 +120,8 @@ REFUSED = {
     "x,y\n1,2\n3,oops\n": "'y'.*row 3, column 2",
     "x\n1\n2\noops\n3\n": "row 4",
     "x\n1,5\n2,5\n": "no name",
+    PLAIN.replace("1991Q1", "Q1"): "'Q1' at row 4",
+    "year,x\n2009-10,1\n2010-11,2\n2011-12,3\n": "split year",
     ",x\n2000,1\n2007,2\n2009,3\n": "no name",
     "<!DOCTYPE html><p>Not found": "web page",
     "\x89PNG\0\0\0\r": "neither text",
@@ -183,6 +186,11 @@ def test_a_panel_has_a_series_for_each_country_and_column(read):
 def test_long_series_that_do_not_overlap_stay_apart(read):
     text = "geo,TIME_PERIOD,OBS_VALUE\nAT,2000,1\nAT,2001,2\nBE,2002,3\n"
     assert_same(read(text), table("2000", AT=[1, 2, nan], BE=[nan, nan, 3]))
+
+
+def test_labels_may_begin_with_digits(read):
+    text = "maturity,TIME_PERIOD,OBS_VALUE\n3M,2000,1\n10Y,2000,2\n3M,2001,3\n"
+    assert_same(read(text), table("2000", **{"3M": [1, 3], "10Y": [2, nan]}))
 
 
 def test_repeated_names_take_their_groups(read):
