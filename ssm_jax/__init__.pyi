@@ -1,5 +1,13 @@
 from . import figures as figures
 from .analyze.components import component_decomposition as component_decomposition
+from .analyze.dynamics import Bands as Bands
+from .analyze.dynamics import autocorrelations as autocorrelations
+from .analyze.dynamics import correlations as correlations
+from .analyze.dynamics import impulse_responses as impulse_responses
+from .analyze.dynamics import moments as moments
+from .analyze.dynamics import simulate as simulate
+from .analyze.dynamics import state_autocovariances as state_autocovariances
+from .analyze.dynamics import state_responses as state_responses
 from .analyze.judgment import ScaleShock as ScaleShock
 from .analyze.judgment import TieShocks as TieShocks
 from .analyze.judgment import Tune as Tune
@@ -35,6 +43,7 @@ from .model import components as components
 from .model import priors as priors
 from .model.aggregation import mixed_frequency as mixed_frequency
 from .model.model import Model as Model
+from .model.trends import add_trends as add_trends
 
 __version__: str
 from .data import Fred as Fred
