@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.system import is_concrete
 from ssm_jax.language.compile import diagnosis
@@ -46,7 +47,7 @@ def compile_model(model: Description, *, accept_kinks: bool = False) -> Model:
     def stacked(params: Params) -> Float[Array, " parameter"]:
         return jnp.array([params[name] for name in inputs], dtype=float)
 
-    @jax.jit
+    @jit
     @nan_on_failure
     def system(values: Array) -> tuple[StateSpace, Array]:
         coefficients = linearization.coefficients(path.solve(values))
@@ -54,7 +55,7 @@ def compile_model(model: Description, *, accept_kinks: bool = False) -> Model:
         result, sound = state_space(model, layout, coefficients, solution)
         return result, unique & sound & jnp.all(coefficients.misses <= 1)
 
-    @partial(jax.jit, static_argnums=1)
+    @partial(jit, static_argnums=1)
     def anticipation(params: Params, horizon: int) -> Array:
         @nan_on_failure
         def responses(values: Array) -> tuple[Array, Array]:
@@ -65,7 +66,7 @@ def compile_model(model: Description, *, accept_kinks: bool = False) -> Model:
 
         return responses(stacked(params))
 
-    resting = jax.jit(nan_on_failure(lambda values: rest()(steady().solve(values))))
+    resting = jit(nan_on_failure(lambda values: rest()(steady().solve(values))))
 
     def steady_state(params: Params) -> Array:
         state = resting(stacked(params))

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.errors import ModelError
 from ssm_jax.language.compile.checks import counted, listed
 from ssm_jax.language.compile.expansion import residual
@@ -93,7 +94,7 @@ def explain_solution(model: Description, linearization: Linearization, point: Ar
             "The standard deviations and correlations do not form a covariance matrix: they must "
             "be finite, and the correlations must be between -1 and 1 and possible together."
         )
-    if model.measurement_variables and not jax.jit(invert)(coefficients.measured)[1]:
+    if model.measurement_variables and not jit(invert)(coefficients.measured)[1]:
         raise place.error("The measurement equations do not determine the measurement variables.")
     identity = np.eye(len(dynamics.current))
     lead, lag = dynamics.lead @ identity[timing.forward], dynamics.lag @ identity[timing.backward]

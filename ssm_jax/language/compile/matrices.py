@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.kalman import Initial, StateSpace
 from ssm_jax.language.compile.expansion import Expansion, residual
 from ssm_jax.language.compile.layout import Layout, lay_out
@@ -124,7 +124,7 @@ def _wide_start(system: StateSpace, anchor: Float[Array, " state"]) -> Initial:
     return Initial(anchor + jnp.where(stationary, shift, 0.0), 10 * identity, period=1)
 
 
-@jax.jit
+@jit
 def is_correlation(matrix: Float[Array, "n n"]) -> Bool[Array, ""]:
     """Whether the matrix is positive semi-definite, but for rounding."""
     return jnp.all(jnp.isfinite(jnp.linalg.cholesky(matrix + 1e-12 * np.eye(len(matrix)))))

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.language.compile.expansion import Expansion, chain, expander, residual
 from ssm_jax.language.compile.tape import Sparse, vectorize, vectorize_matrices
 from ssm_jax.language.compile.terms import ONE, ZERO, Term, apply, total
@@ -85,7 +85,12 @@ def origin(model: Description, inputs: Mapping[str, Term]) -> Path:
     """Every variable at zero, which is all that a linear model's solution needs."""
     parameters, closed, guesses = _run_assignments(model, inputs, ZERO)
     return Path(
-        inputs=list(inputs.values()), parameters=parameters, logs=frozenset(), level={}, growth={}, guesses=guesses | closed
+        inputs=list(inputs.values()),
+        parameters=parameters,
+        logs=frozenset(),
+        level={},
+        growth={},
+        guesses=guesses | closed,
     )
 
 
@@ -123,7 +128,7 @@ def steady_path(
     guess = vectorize(given, [*(start[name] for name in level), *(ZERO for _ in growth)])
     equations = _static_equations(model, path, list(level))
 
-    @jax.jit
+    @jit
     def solve(values: Array) -> Array:
         return jnp.concatenate([values, find_root(equations, values, guess(values))])
 

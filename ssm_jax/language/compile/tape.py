@@ -18,6 +18,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from ssm_jax._compiling import jit
 from ssm_jax.language.compile.terms import Term, reachable
 from ssm_jax.language.evaluate import operations
 
@@ -96,7 +97,7 @@ def vectorize_matrices(
     ]
     flat = np.concatenate([start + place for start, place in zip(edges, places, strict=False)])
 
-    @jax.jit
+    @jit
     def fill(x: Array) -> list[Array]:
         joined = jnp.zeros(edges[-1]).at[flat].set(evaluate(x), unique_indices=True)
         return list(map(jnp.reshape, jnp.split(joined, edges[1:-1]), shapes))
