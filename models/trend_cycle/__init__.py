@@ -5,6 +5,17 @@ Discussion Paper 17111.
 """
 
 from ssm_jax.models.trend_cycle.equations import model
-from ssm_jax.models.trend_cycle.series import data, prepare
+from ssm_jax.models.trend_cycle.results import Study, modes, output_gap, phillips_slope, study
+from ssm_jax.models.trend_cycle.series import data, prepare, sample
 
-__all__ = ["data", "model", "prepare"]
+__all__ = [
+    "Study",
+    "data",
+    "model",
+    "modes",
+    "output_gap",
+    "phillips_slope",
+    "prepare",
+    "sample",
+    "study",
+]

@@ -4,9 +4,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from ssm_jax.models.trend_cycle import series
 
 import ssm_jax as ssm
-from ssm_jax.models.trend_cycle import series
 
 c = ssm.components
 
@@ -41,8 +41,7 @@ def model(data: Any = None, *, tracking: bool = False) -> ssm.Model:
     It has an equation for each survey that `data` holds, and is scaled by `data`: by default the
     bundled series up to 2019. The parameters are starting values, for `fit_map`.
     """
-    if data is None:
-        data = series.data()[: series.LAST_MONTH_IN_PAPER]
+    data = series.sample() if data is None else data
     surveys = tuple(name for name in _SURVEYS if name in data)
     return c.rescale(_unscaled(surveys, bool(tracking)), data)
 

@@ -1,11 +1,11 @@
 """The model's nine series, from the numbers as they are published."""
 
 import pandas as pd
-
-from ssm_jax import DataError
 from ssm_jax.models import us
 
-FIRST_MONTH, LAST_MONTH_IN_PAPER = "1985-01", "2019-12"
+from ssm_jax import DataError
+
+_FIRST_MONTH, _LAST_MONTH_IN_PAPER = "1985-01", "2019-12"
 
 
 def data() -> pd.DataFrame:
@@ -22,6 +22,11 @@ def data() -> pd.DataFrame:
         oil=monthly["OILPRICEx"],
         cpi=monthly["CPIAUCSL"],
     )
+
+
+def sample() -> pd.DataFrame:
+    """`data` over the paper's sample, 1985 to 2019."""
+    return data()[:_LAST_MONTH_IN_PAPER]
 
 
 def prepare(
@@ -66,7 +71,7 @@ def prepare(
     table = pd.DataFrame(
         {name: x.asfreq("M", how="end") for name, x in quarterly.items()} | monthly
     )
-    months = pd.period_range(FIRST_MONTH, table.last_valid_index(), freq="M", name="date")
+    months = pd.period_range(_FIRST_MONTH, table.last_valid_index(), freq="M", name="date")
     return table.reindex(months)
 
 

@@ -1,14 +1,15 @@
 """Each series of a composed model, split into its components."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from ssm_jax.analyze.binding import Bound, bind_observations, explain_failure, observations
+from ssm_jax.analyze.anchors import bind_anchored
+from ssm_jax.analyze.binding import Bound, explain_failure, observations
 from ssm_jax.analyze.draws import mixture
+from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import ModelError
 from ssm_jax.kalman.smoothing import started_smoother
 from ssm_jax.model.model import as_model
@@ -16,7 +17,7 @@ from ssm_jax.model.structure import Params
 
 
 def component_decomposition(
-    model: Any, data: Any = None, *, judgment: Sequence = ()
+    model: Any, data: Any = None, *, judgment: Judgment = ()
 ) -> pd.DataFrame:
     """What each component adds to each series, in columns (variable, source).
 
@@ -30,13 +31,13 @@ def component_decomposition(
             "Only a model from `components.compose` has components. Try `shock_decomposition`."
         )
     frame = observations(model, data)
-    bound = bind_observations(model, frame, judgment)
+    bound, _ = bind_anchored(model, data, frame, judgment)
     (values, log_likelihood), _ = mixture(model, _smoothed_parts, bound)
     if not np.isfinite(log_likelihood):
         explain_failure(model, data, judgment)
     names = model._structure.parts(model.params, np.zeros((1, len(model.states))), bound.exogenous)
     columns = pd.MultiIndex.from_tuples(names, names=["variable", "source"])
-    return pd.DataFrame(values, frame.index, columns)
+    return pd.DataFrame(values[: len(frame)], frame.index, columns)
 
 
 def _smoothed_parts(params: Params, bound: Bound) -> tuple[tuple, tuple]:

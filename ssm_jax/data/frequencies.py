@@ -9,6 +9,9 @@ from ssm_jax.data.alignment import align, period_index
 from ssm_jax.data.periods import FREQUENCIES, frequency_name, full_span
 from ssm_jax.errors import DataError, did_you_mean
 
+# Marks a finished table, whose fiscal years must stay where they are if it is aligned again.
+_PLACED = "ssm_jax.placed"
+
 
 class Coarser(NamedTuple):
     """A series of lower frequency: a value every `periods` rows, made from the last `reach`."""
@@ -30,7 +33,7 @@ def align_frequencies(
     `data` is a table, a mapping of Series or a list of tables. The result starts early enough to
     hold every period that a value is made from.
     """
-    if not coarser:
+    if not coarser or (isinstance(data, pd.DataFrame) and data.attrs.get(_PLACED) == coarser):
         return align(data, columns, frequency=frequency, optional=optional)
     assert frequency is not None
     tables, found = _tables(data, columns), {}
@@ -45,7 +48,9 @@ def align_frequencies(
     if not found:
         raise DataError(f"The data have none of the series {', '.join(columns)}.")
     frame = pd.DataFrame(found)
-    return frame.reindex(index=full_span(frame.index, len(columns)), columns=list(columns))
+    frame = frame.reindex(index=full_span(frame.index, len(columns)), columns=list(columns))
+    frame.attrs[_PLACED] = dict(coarser)
+    return frame
 
 
 def _tables(data: Any, columns: Sequence[str]) -> list[pd.DataFrame]:

@@ -59,7 +59,7 @@ def mixed_frequency(
     inner = model._structure
     _check_model(model, code)
     coarser: dict[str, Coarser] = {}
-    chains, equations = {}, list(inner.equations)
+    chains, notes = {}, []
     for own, rules in (("Q", quarterly), ("Y", annual)):
         for name, rule in _checked_rules(inner, rules, code, own).items():
             if name in coarser:
@@ -70,7 +70,7 @@ def mixed_frequency(
                 # To first order, the log of a sum is the average log plus the log of the count.
                 weights, constant = weights / periods, np.log(periods)
             coarser[name] = Coarser(own, periods, len(weights))
-            equations.append(f"{name} is published as the {FREQUENCIES[own]} {rule}")
+            notes.append(f"{name} is published as the {FREQUENCIES[own]} {rule}")
             if len(weights) > 1:
                 chains[name] = _Chain(inner.observables.index(name), weights, constant)
     if not coarser:
@@ -79,7 +79,7 @@ def mixed_frequency(
         _with_chains(inner, chains, FREQUENCIES[code]) if chains else inner,
         frequency=code,
         coarser=coarser,
-        equations=tuple(equations),
+        equations=(*inner.equations, *notes) if inner.equations else (),
     )
     return model._changed(_structure=structure)
 
@@ -95,6 +95,11 @@ def _check_model(model: Model, code: str) -> None:
     if structure.frequency and (own := frequency_code(structure.frequency)) != code:
         raise ModelError(f"The model is {FREQUENCIES[own]}, not {FREQUENCIES[code]}.")
     system = jax.eval_shape(structure.system, model.params)
+    if structure.obs_offset and (structure.prefilter or (system.initial and system.initial.period)):
+        raise ModelError(
+            "Observation trends cannot be aggregated in a model that also demeans its data "
+            "(prefilter) or gives its first period's state (lik_init=2). Drop that option."
+        )
     for name in (field.name for field in dataclasses.fields(system)):
         if name != "initial" and varies(system, name):
             raise ModelError(
@@ -169,8 +174,8 @@ def _aggregated(system: StateSpace, chains: tuple[_Chain, ...]) -> StateSpace:
     """The system with its chains. The first state of each is only reported: nothing reads it."""
     design, intercept = system.design, system.obs_intercept
     current, previous, held = _selectors(chains, len(design))
-    is_lag = ~current.any(axis=1)
-    shift = np.eye(len(held), k=-1) * (is_lag & ~previous.any(axis=1))[:, None]
+    is_lag = current.sum(axis=1) == 0
+    shift = np.eye(len(held), k=-1) * (held - current - previous).sum(axis=1, keepdims=True)
 
     weights = np.concatenate([chain.weights for chain in chains])
     own_weight, constant = np.ones(len(design)), np.zeros(len(design))
@@ -203,7 +208,7 @@ def _initial(system: StateSpace, held: np.ndarray) -> Initial | None:
     return Initial(
         _at_rest(system, held, initial.mean),
         copies @ initial.cov @ copies.T,
-        copies @ initial.diffuse,
+        copies @ jnp.asarray(initial.diffuse),
         period=initial.period,
     )
 

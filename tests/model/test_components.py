@@ -170,6 +170,7 @@ REFUSED = {
     "'x' names two things": lambda: c.compose({"a": X, "b": c.cycle("x")}),
     "'y' names two things": lambda: c.compose({"y": X + c.regressor("y")}),
     "'y_on_x' would name two": lambda: c.compose({"y": c.loading(X) + c.loading(X.lag())}),
+    "'e_x_star' would name two": lambda: c.compose({"y": X + c.random_walk("x_star")}),
     "'y' must be a sum of components": lambda: c.compose({"y": "x"}),
     "at least one unobserved": lambda: c.compose({"y": c.noise()}),
     "no component 'xx'. Did you mean 'x'": lambda: c.compose({"y": X}, unscaled=["xx"]),

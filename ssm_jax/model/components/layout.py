@@ -60,6 +60,10 @@ def lay_out(equations: Mapping[str, Component], unscaled: Collection[str]) -> La
         "names two things. Series, regressors and components each need a name of their own; to "
         "share a component, make it once and use it in each series.",
     )
+    _refuse_repeats(
+        (shock for process in processes for shock in process.shocks),
+        "would name two shocks. Rename one of their components.",
+    )
     by_name = {each.process.name: each for each in placed}
     for name in unscaled:
         if name not in by_name:

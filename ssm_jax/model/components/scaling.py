@@ -19,9 +19,13 @@ def rescale(model: Any, data: Any) -> Model:
     structure = model._structure
     if structure.parts is None:
         raise ModelError("Only a model from `compose` has scales: this one is in its own units.")
-    frame = align_frequencies(data, model.observables, structure.frequency, structure.coarser)
+    frame = align_frequencies(
+        data, model.observables, structure.frequency, structure.coarser, structure.optional
+    )
     scales = {}
     for name, series in frame.items():
+        if name in structure.optional and series.isna().all():
+            continue
         step = structure.coarser[name].periods if name in structure.coarser else 1
         scales[scale_name(name)] = scale = series.diff(step).std()
         if not scale > 1e-12 * series.abs().max():
