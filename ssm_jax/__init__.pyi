@@ -1,5 +1,13 @@
 from . import figures as figures
+from .analyze.anticipation import add_expectations as add_expectations
+from .analyze.anticipation import add_news as add_news
 from .analyze.components import component_decomposition as component_decomposition
+from .analyze.decompositions import data_decomposition as data_decomposition
+from .analyze.decompositions import forecast_error_decomposition as forecast_error_decomposition
+from .analyze.decompositions import scaled_responses as scaled_responses
+from .analyze.decompositions import shock_decomposition as shock_decomposition
+from .analyze.decompositions import variance_decomposition as variance_decomposition
+from .analyze.differentiable import differentiable as differentiable
 from .analyze.dynamics import Bands as Bands
 from .analyze.dynamics import autocorrelations as autocorrelations
 from .analyze.dynamics import correlations as correlations
@@ -8,12 +16,22 @@ from .analyze.dynamics import moments as moments
 from .analyze.dynamics import simulate as simulate
 from .analyze.dynamics import state_autocovariances as state_autocovariances
 from .analyze.dynamics import state_responses as state_responses
+from .analyze.forecasting import Forecast as Forecast
+from .analyze.forecasting import forecast as forecast
 from .analyze.judgment import ScaleShock as ScaleShock
 from .analyze.judgment import TieShocks as TieShocks
 from .analyze.judgment import Tune as Tune
+from .analyze.judgment.reading import read_judgment as read_judgment
+from .analyze.judgment.reading import read_scenarios as read_scenarios
+from .analyze.projection import Projection as Projection
+from .analyze.scenarios import Scenarios as Scenarios
+from .analyze.scenarios import compare_scenarios as compare_scenarios
 from .analyze.smoothing import Smoothed as Smoothed
 from .analyze.smoothing import smooth as smooth
+from .data import Fred as Fred
+from .data import Vintages as Vintages
 from .data import read_data as read_data
+from .data import read_vintages as read_vintages
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError
 from .estimate import EstimationWarning as EstimationWarning
@@ -44,8 +62,6 @@ from .model import priors as priors
 from .model.aggregation import mixed_frequency as mixed_frequency
 from .model.model import Model as Model
 from .model.trends import add_trends as add_trends
+from .report.page import write_report as write_report
 
 __version__: str
-from .data import Fred as Fred
-from .data import Vintages as Vintages
-from .data import read_vintages as read_vintages

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from ssm_jax.models import us
 
 import ssm_jax as ssm
-from ssm_jax.models import us
 
 # What each input may be called, best first. FRED's GDP is nominal, so GDPC1 goes before it.
 _NAMES = {
@@ -19,15 +19,13 @@ _OBSERVABLES = {"GROWTH_", "PIE4_", "PIE4_PIELTE_", "D_CAPU_", "UNR_"}
 _LEARNING_RATE = 0.05
 
 
-def data(*, vintage: int = 2026, expectations: pd.Series | None = None) -> pd.DataFrame:
+def data(*, expectations: pd.Series | None = None) -> pd.DataFrame:
     """US observables from 1967Q1, with the levels `LGDP` and `CAPU` that anchor the trends.
 
     No series of long-term inflation `expectations` is in the public domain. Give one, in per
     cent, or a slow average of past inflation stands in.
     """
-    table = us.quarterly(vintage)
-    if "CUMFNS" not in table:
-        table["CAPU"] = table["CUMFN"]
+    table = us.quarterly()
     if expectations is not None:
         table["PIELTE"] = expectations
     return prepare(table).loc["1967Q1":]

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-
-import ssm_jax as ssm
 from ssm_jax.models.mv_filter.series import data
 from ssm_jax.models.mv_filter.specification import model, paper_estimates
+
+import ssm_jax as ssm
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,9 @@ def judgment(data: pd.DataFrame) -> list[ssm.ScaleShock]:
     """Let the three gaps' shocks be 20 times their usual size in 2020, so the trends ride it out."""
     quarters = [quarter for quarter in _PANDEMIC if quarter in set(data.index)]
     shocks = ("RES_Y", "RES_UNR_GAP", "RES_CAPU_GAP") if quarters else ()
-    return [ssm.ScaleShock(shock, quarters, _PANDEMIC_SCALE) for shock in shocks]
+    return [
+        ssm.ScaleShock(shock, f"{quarters[0]}:{quarters[-1]}", _PANDEMIC_SCALE) for shock in shocks
+    ]
 
 
 def replication(

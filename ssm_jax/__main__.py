@@ -1,0 +1,3 @@
+from ssm_jax.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,172 @@
+"""The command line: `ssm-jax run`, `ssm-jax list` and `ssm-jax check`."""
+
+import argparse
+import contextlib
+import dataclasses
+import importlib
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jax
+
+import ssm_jax as ssm
+from ssm_jax.errors import DataError, ModelError, did_you_mean
+
+if TYPE_CHECKING:
+    from ssm_jax.report.job import Job
+
+_DATA_OPTIONS = ("sheet", "frequency", "dayfirst", "decimal", "dash", "encoding")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Bad input gives one message and status 2, and leaves earlier output alone."""
+    argv = sys.argv[1:] if argv is None else list(argv)
+    options = _parser().parse_args(argv)
+    options.command_line = shlex.join(["ssm-jax", *argv])
+    _remember_compilations()
+    try:
+        # Held back until the end, so that a failure prints its own message and nothing else.
+        with warnings.catch_warnings(record=True) as caught:
+            options.command(options)
+    except (DataError, ModelError, OSError) as error:
+        print(f"ssm-jax: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("ssm-jax: interrupted", file=sys.stderr)
+        return 130
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        print(f"warning: {message}", file=sys.stderr)
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("ssm-jax", description="Estimate state-space models.")
+    parser.add_argument("--version", action="version", version=ssm.__version__)
+    commands = parser.add_subparsers(required=True, metavar="run | check | list")
+    run = commands.add_parser("run", help="estimate a model, smooth it and write a report")
+    check = commands.add_parser("check", help="say whether a model is sound")
+    commands.add_parser("list", help="name the bundled models").set_defaults(command=_list)
+    run.set_defaults(command=_run)
+    check.set_defaults(command=_check)
+
+    for command in (run, check):
+        command.add_argument("model", help="a bundled model's name, or an IRIS or Dynare file")
+        command.add_argument("--params", metavar="FILE", help="a table of values and priors")
+        command.add_argument("--order", type=int, choices=[1], help="accept a first-order solution")
+        data = command.add_argument_group("data")
+        data.add_argument("--data", metavar="FILE", help="a CSV file or workbook")
+        data.add_argument("--sheet", help="the workbook's sheet")
+        data.add_argument("--frequency", choices=list("YQMWD"), help="if the file stacks several")
+        data.add_argument(
+            "--dayfirst", action=argparse.BooleanOptionalAction, help="01/02 is in February"
+        )
+        data.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
+        data.add_argument("--dash", choices=["zero", "missing"], help="what a lone dash means")
+        data.add_argument("--encoding", help="the text encoding, such as cp1250")
+
+    run.add_argument("--out", metavar="DIR", type=Path, help="default: out/MODEL")
+    estimation = run.add_argument_group("estimation")
+    estimation.add_argument(
+        "--method",
+        choices=["map", "nuts", "metropolis", "none"],
+        default="map",
+        help="default: map, the posterior mode; none keeps the values as given",
+    )
+    estimation.add_argument("--until", metavar="PERIOD", help="the last period to estimate on")
+    estimation.add_argument("--starts", type=int, default=1, help="starting points for the mode")
+    estimation.add_argument("--draws", type=int, help="draws from each chain")
+    estimation.add_argument("--warmup", type=int, help="tuning steps of each chain")
+    estimation.add_argument("--chains", type=int, help="default: 4")
+    estimation.add_argument("--seed", type=int, default=0)
+    return parser
+
+
+def _list(_: argparse.Namespace) -> None:
+    for name, build in _bundled().items():
+        print(f"{name:14}{build.__doc__}")
+
+
+def _check(options: argparse.Namespace) -> None:
+    from ssm_jax.report.soundness import findings
+
+    job = _job(options)
+    for line in findings(job.model, job.data):
+        print(line)
+
+
+def _run(options: argparse.Namespace) -> None:
+    from ssm_jax.report.job import write_results
+
+    folder = options.out or Path("out") / Path(options.model).stem
+    if blocked := [path for path in (folder, *folder.parents) if path.is_file()]:
+        raise DataError(f"--out needs a folder, but {blocked[0]} is a file.")
+    job = _job(options)
+    if job.data is None and job.model._structure.own_data is None:
+        raise DataError(f"{options.model} names no data: give them with --data FILE.")
+    checkpoint = folder / "checkpoint.nc"
+    try:
+        job, result = _estimate(job, options, checkpoint)
+        written = write_results(job, result, folder, options.command_line)
+    except DataError as error:
+        raise DataError(f"{options.data}: {error}" if options.data else str(error)) from None
+    if isinstance(result, ssm.Posterior):
+        checkpoint.unlink(missing_ok=True)
+    print("Wrote", *written, sep="\n  ")
+
+
+def _job(options: argparse.Namespace) -> "Job":
+    from ssm_jax.data.grid import located
+    from ssm_jax.report.job import Job
+    from ssm_jax.report.parameters import read_parameters
+
+    reading = {name: getattr(options, name) for name in _DATA_OPTIONS}
+    table = ssm.read_data(options.data, **reading) if options.data else None
+    parameters = read_parameters(options.params) if options.params else None
+    bundled = _bundled()
+    if options.model in bundled:
+        with located(options.data or options.model):
+            job = bundled[options.model](table)
+    elif Path(options.model).suffix or Path(options.model).exists():
+        model = ssm.read_model(options.model, order=options.order)
+        job = Job(model=model, data=table, title=Path(options.model).name)
+    else:
+        hint = did_you_mean(options.model, bundled)
+        raise ModelError(f"{options.model!r} is neither a file nor a bundled model.{hint}")
+    return dataclasses.replace(job, model=parameters.applied_to(job.model)) if parameters else job
+
+
+def _estimate(job: "Job", options: argparse.Namespace, checkpoint: Path) -> "tuple[Job, Any]":
+    """The job with a note of its sample, and the fit, the posterior or the model as it is."""
+    from ssm_jax.report.job import estimation_sample
+
+    if options.method == "none" or (options.method == "map" and not job.model.priors):
+        return job, job.model
+    sample, note = estimation_sample(job, options.until)
+    job = dataclasses.replace(job, notes=[note, *job.notes])
+    shared = {"judgment": job.judgment, "seed": options.seed}
+    if options.method == "map":
+        return job, ssm.fit_map(job.model, sample, starts=options.starts, **shared)
+    sampler = ssm.sample_nuts if options.method == "nuts" else ssm.sample_metropolis
+    sizes = {k: v for k in ("draws", "warmup", "chains") if (v := getattr(options, k)) is not None}
+    checkpoint.parent.mkdir(parents=True, exist_ok=True)
+    return job, sampler(job.model, sample, checkpoint=checkpoint, **shared, **sizes)
+
+
+def _bundled() -> dict[str, Any]:
+    return importlib.import_module("ssm_jax.models._jobs").JOBS
+
+
+def _remember_compilations() -> None:
+    """Keep compiled code between runs, unless the user has settled where it goes."""
+    if jax.config.jax_compilation_cache_dir is not None:
+        return
+    with contextlib.suppress(OSError, RuntimeError):
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ssm-jax"
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
