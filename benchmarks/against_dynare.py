@@ -19,6 +19,7 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 import scipy.io
 
 import ssm_jax as ssm
@@ -48,6 +49,7 @@ OCTAVE = {
         found.prior = priordens(start, b.pshape, b.p6, b.p7, b.p3, b.p4, 1);
         found.likelihood = -found.prior - dsge_likelihood( ...
             start, data, info, options_, M_, estim_params_, b, bounds, oo_);
+        found.data = info.rawdata;
         found.diffuse = options_.lik_init == 3;
         states = DsgeSmoother(start, data.nobs, data.data', info.missing.aindex, ...
                               info.missing.state, M_, oo_, options_, b, estim_params_);
@@ -86,11 +88,14 @@ OCTAVE = {
 def run_dynare(path: Path, result: Path, seconds: float) -> None:
     """Store Dynare's numbers in `result`, or raise a `RuntimeError` that says why it stopped."""
     with tempfile.TemporaryDirectory() as scratch:
-        # The folders beside the file's own may hold its includes and data.
-        Path(scratch, "parent").mkdir()
-        folder = Path(shutil.copytree(path.parent, Path(scratch, "parent", path.parent.name)))
-        for neighbour in set(path.parent.parent.iterdir()) - {path.parent}:
-            (folder.parent / neighbour.name).symlink_to(neighbour)
+        # Includes and data may lie in folders nearby.
+        folder = Path(scratch)
+        for inner in (path.parent.parent, path.parent):
+            for neighbour in set(inner.parent.iterdir()) - {inner}:
+                (folder / neighbour.name).symlink_to(neighbour)
+            folder /= inner.name
+            folder.mkdir()
+        shutil.copytree(path.parent, folder, dirs_exist_ok=True)
         # Old versions of Dynare left a script that would be run in place of the new one.
         (folder / f"{path.stem}.m").unlink(missing_ok=True)
         for name, code in OCTAVE.items():
@@ -107,6 +112,17 @@ def run_dynare(path: Path, result: Path, seconds: float) -> None:
         shutil.move(folder / "found_by_dynare.mat", result)
 
 
+def data_of(model: ssm.Model, dynare: dict) -> pd.DataFrame:
+    """The file's own data or, if it simulates them as it runs, the sample that Dynare used."""
+    try:
+        return model._structure.own_data()
+    except ssm.DataError as error:
+        print(f"Using Dynare's sample. {error}", file=sys.stderr)
+    names = model.observables
+    sample = pd.DataFrame(np.reshape(dynare["data"], (-1, len(names))), columns=names)
+    return np.exp(sample) if model._structure.log_variables else sample
+
+
 def differences(model: ssm.Model, dynare: dict) -> dict[str, float]:
     if "likelihood" in dynare:
         model = model.with_params(model._structure.starts)
@@ -115,7 +131,9 @@ def differences(model: ssm.Model, dynare: dict) -> dict[str, float]:
     columns = [model.shocks.index(name) for name in np.atleast_1d(dynare["shock_names"])]
     system = model.system()
     transition, loading = np.asarray(system.transition), np.asarray(system.shock_loading)
-    responses = [np.linalg.matrix_power(transition, t) @ loading for t in range(PERIODS)]
+    responses = [loading]
+    while len(responses) < PERIODS:
+        responses.append(transition @ responses[-1])
     steady_state = model.steady_state()[variables].to_numpy()
     in_levels = bool(model._structure.log_variables)
     if dynare["loglinear"] and not in_levels:
@@ -126,7 +144,7 @@ def differences(model: ssm.Model, dynare: dict) -> dict[str, float]:
         "shocks": np.asarray(system.shock_cov)[np.ix_(columns, columns)],
     }
     if "likelihood" in dynare:
-        smoothed = ssm.smooth(model)
+        smoothed = ssm.smooth(model, data_of(model, dynare))
         path = smoothed.mean[variables].to_numpy()
         # Dynare's smoother gives deviations from the steady state, before any trend.
         ours["smoothed"] = np.log(path / steady_state) if in_levels else path - steady_state

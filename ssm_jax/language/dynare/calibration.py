@@ -42,6 +42,8 @@ from ssm_jax.language.tree import (
     rewrite,
 )
 
+# Each search for near names goes through all the parameters.
+_MAX_HINTS = 20
 _CONSTANTS = {"inf": math.inf, "nan": math.nan, "pi": math.pi}
 # Strings, fields and matrices, which Dynare hands on to MATLAB.
 _ONLY_MATLAB = re.compile(r"['\[{]|(?<![\w.])[^\W\d]\w*\.[^\W\d]|\)\.[^\W\d]")
@@ -62,6 +64,7 @@ class Calibration:
         self.workspace = Workspace(folder)
         # What `steady_state_model` has made of parameters since they were last assigned.
         self._derived: dict[str, float | Unknown] = {}
+        self._hints = 0
         self._changes_model = cache(self._function_changes_model)
 
     def number(self, expression: Expression, statement: Source, *, levels: bool = False) -> float:
@@ -155,7 +158,7 @@ class Calibration:
         if option := _OPTION.fullmatch(target):
             return self._set_option(option[1].lower(), statement)
         self.workspace.run(statement)
-        called = re.findall(r"\w+(?=\s*\(|$)", without_strings(statement.text))
+        called = re.findall(r"\b\w++(?=\s*\(|$)", without_strings(statement.text))
         if (
             _MODEL_FIELD.match(target)
             or _CHANGES_MODEL.search(statement.text)
@@ -203,7 +206,8 @@ class Calibration:
         elif (matrix := self.workspace.get(name)) is not None:
             value = _scalar(matrix, statement)
         else:
-            hint = did_you_mean(name, self.state.parameters)
+            self._hints += 1
+            hint = did_you_mean(name, self.state.parameters) if self._hints <= _MAX_HINTS else ""
             value = unknown(statement, f"{name!r} is not known{'.' + hint if hint else ''}")
         if isinstance(value, Unknown):
             raise NeedsMatlab(value)

@@ -16,7 +16,7 @@ from ssm_jax.language.source import Source
 from ssm_jax.language.syntax import quoted
 from ssm_jax.language.tree import Assignment, Call, Name
 
-MAX_SOLVING_COMMANDS = 500
+MAX_SOLVING_COMMANDS = 200
 
 
 @dataclass(frozen=True)

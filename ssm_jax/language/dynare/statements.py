@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from ssm_jax.language.dynare.keywords import BLOCKS, COMMANDS
 from ssm_jax.language.dynare.matlab_text import matlab_line, matlab_statements
 from ssm_jax.language.source import Source
-from ssm_jax.language.syntax import quoted
+from ssm_jax.language.syntax import bad_character, quoted
 
 ASSIGNMENT = "="
 MATLAB = "%"
@@ -25,6 +25,7 @@ _INSIDE = re.compile(rf"(?P<comment>{_COMMENT})|{_QUOTED}|(?P<stop>;|/\*)")
 _WORD = re.compile(r"[^\W\d]\w*")
 _ASSIGNS = re.compile(r"\s*=(?!=)|\.")
 _METHOD = re.compile(r"(?:\w+|(?:std|corr)\([\w\s,]*\)|\[[\w\s,]*\])(?:\.\w+)?\.prior\s*[(=]")
+_STARTS_MATLAB = re.compile(r"[\w!-~]")
 _VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
 _END = re.compile(r"(?<!\w)end\s*;", re.IGNORECASE)
 
@@ -51,6 +52,9 @@ def statements(source: Source, parameters: Container[str]) -> Iterator[Statement
             yield from (Statement(MATLAB, line) for line in lines)
             position = end.end()
         elif kind == MATLAB:
+            # An invisible character must not turn a statement into MATLAB that is passed over.
+            if not _STARTS_MATLAB.match(source.text, position):
+                raise bad_character(source, position)
             line, position = matlab_line(source, position)
             yield from (Statement(MATLAB, statement) for statement in line)
         else:

@@ -117,7 +117,7 @@ class Workspace:
         self.depth = outer
 
     def forget_all(self, reason: Unknown) -> None:
-        self.values = dict.fromkeys(self.values, reason)
+        self.values = dict.fromkeys(BUILT_IN & self.values.keys(), reason)
         self._anything = reason
 
     def _matrix(self, name: str) -> Matrix | None:

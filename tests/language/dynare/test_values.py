@@ -99,6 +99,7 @@ def test_a_higher_order_is_refused_unless_the_first_is_accepted():
     ("added", "message"),
     [
         ("root = fzero(f, 1);\na = root;", ":6:1: 'root = fzero"),
+        ("\u200ba = 3;", ":6:1: .*zero width space"),
         ("a = rh;", "Did you mean 'rho'"),
         ("a = oo_.mean(1);", "would need MATLAB"),
         ("steady; a = y;", "computed steady state of y"),
