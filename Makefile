@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-slow lint benchmark
+
+demo: .venv/.ready
+	$(BIN)/ssm-jax run mv_filter --out out/mv_filter
+
+test: .venv/.ready-test
+	$(BIN)/pytest -n 2 --dist loadfile
+
+test-slow: .venv/.ready-test
+	$(BIN)/pytest -m slow
+
+lint: .venv/.ready-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/.ready-benchmark
+	$(BIN)/python benchmarks/gradient.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.ready: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet -e .
+	touch $@
+
+.venv/.ready-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet -e ".[$*]"
+	touch $@
