@@ -12,7 +12,7 @@ _AGREEMENT = 1e-7
 
 
 @jax.custom_jvp
-def whiten(
+def _whiten(
     cov: Float[Array, "reading reading"],
     observed: Bool[Array, " reading"],
     gross_variance: Float[Array, " reading"],
@@ -53,15 +53,19 @@ def whiten(
     return lax.while_loop(lambda carry: carry[0] < size, add_reading, start)[1:]
 
 
-@whiten.defjvp
+@_whiten.defjvp
 def _whiten_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
-    inverse, conflict = whiten(*primals)
+    inverse, conflict = _whiten(*primals)
     change = inverse @ tangents[0] @ inverse.T
     lower_half = jnp.tril(change) - jnp.diag(jnp.diag(change)) / 2
     return (inverse, conflict), (
         -lower_half @ inverse,
         jnp.zeros(conflict.shape, jax.dtypes.float0),
     )
+
+
+# A scan that is differentiated twice drops the custom rules in its body, unless they are wrapped.
+whiten = jax.checkpoint(_whiten, prevent_cse=False)
 
 
 def square_root(cov: Float[Array, "size size"]) -> Float[Array, "size size"]:

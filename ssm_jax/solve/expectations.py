@@ -90,7 +90,7 @@ def _response(timing: Timing, lead: Array, current: Array, lag: Array) -> tuple[
         transition, ahead = response @ lag, forward @ response
         d_today = d_current + d_lead @ (ahead @ lag @ backward)
         push = ahead @ (d_lag + d_today @ transition)
-        d_rule, _ = sum_stein(ahead @ lead, backward @ transition, push)
+        d_rule = sum_stein(ahead @ lead, backward @ transition, push)
         d_response = response @ (d_today + lead @ d_rule @ backward) @ response
         return (response, found), (d_response, jax.custom_derivatives.zero_from_primal(found))
 
@@ -115,7 +115,7 @@ def _search(timing: Timing, lead: Array, current: Array, lag: Array) -> tuple[Ar
     # (as when debt pins down inflation). An arbitrary start does neither, and a second correction
     # wins back the digits that it costs.
     start = np.random.default_rng(0).uniform(-0.1, 0.1, (lead.shape[1], lag.shape[1]))
-    first = 0, start, jnp.zeros_like(current), False, False
+    first = 0, start, jnp.zeros_like(current), jnp.array(False), jnp.array(False)
     _, _, response, found, _ = lax.while_loop(lambda carry: ~carry[-1], attempt, first)
     return response, found
 

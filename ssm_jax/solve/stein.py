@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 # 2**32 terms of the series: enough for a product of roots as near to one as 1 - 1e-8.
 _MAX_DOUBLINGS = 32
@@ -15,22 +15,21 @@ def solve_stein(
 
     Derivatives come from the equation itself, so they hold at any order and in either mode.
     """
-    solution, converged = sum_stein(a, b, c)
-    return jnp.where(converged, solution, jnp.nan)
+    solution = sum_stein(a, b, c)
+    return jnp.where(solution.any() | ~c.any(), solution, jnp.nan)
 
 
-def sum_stein(a: Array, b: Array, c: Array) -> tuple[Array, Bool[Array, ""]]:
-    """The solution, or zero, and which. Being linear in `c`, it can serve in derivative rules."""
+def sum_stein(a: Array, b: Array, c: Array) -> Array:
+    """The solution, or zero for NaN. Being linear in `c`, it can serve in derivative rules."""
     return lax.custom_linear_solve(
         lambda x: x - a @ x @ b,
         c,
         solve=lambda _, rhs: _sum_series(a, b, rhs),
         transpose_solve=lambda _, rhs: _sum_series(a.T, b.T, rhs),
-        has_aux=True,
     )
 
 
-def _sum_series(a: Array, b: Array, c: Array) -> tuple[Array, Bool[Array, ""]]:
+def _sum_series(a: Array, b: Array, c: Array) -> Array:
     """Sum a^k c b^k over k, doubling the number of terms at each step."""
 
     def size(matrix: Array) -> Array:
@@ -49,5 +48,4 @@ def _sum_series(a: Array, b: Array, c: Array) -> tuple[Array, Bool[Array, ""]]:
         return doublings + 1, a * balance, b / balance, x, size_a * size_b
 
     *_, x, remainder = lax.while_loop(unfinished, double, (0, a, b, c, size(a) * size(b)))
-    converged = remainder <= 1e-34
-    return jnp.where(converged, x, 0.0), converged
+    return jnp.where(remainder <= 1e-34, x, 0.0)

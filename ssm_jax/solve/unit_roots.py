@@ -129,7 +129,7 @@ def _tilt(transition: Array, projector: Array, change: Array) -> Array:
     """How the subspace turns, to first order, when the transition moves by `change`."""
     rest = jnp.eye(len(projector)) - projector
     backward = jnp.linalg.solve(projector @ transition @ projector + rest, projector)
-    return sum_stein(rest @ transition @ rest, backward, rest @ change @ backward)[0]
+    return sum_stein(rest @ transition @ rest, backward, rest @ change @ backward)
 
 
 def _polish(transition: Array, projector: Array) -> Array:
