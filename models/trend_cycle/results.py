@@ -22,6 +22,13 @@ _TRENDS = {
     "tau_pi": "pi",
     "mu_uom_pi": None,
 }
+# All others are per cent.
+_UNITS = {
+    **dict.fromkeys(["y", "cycle_cbo", "tau_y"], "$bn a month"),
+    **dict.fromkeys(["e", "tau_e"], "thousands"),
+    **dict.fromkeys(["oil", "tau_oil"], "$ a barrel"),
+    "spf_y": "$bn a quarter",
+}
 
 
 def output_gap(mean: pd.DataFrame) -> pd.Series:
@@ -84,7 +91,7 @@ class Study:
             smoothed.std[trends],
             width=1.645,
             actual=pd.DataFrame(actual),
-            titles=DESCRIPTIONS,
+            titles={trend: _title(trend) for trend in trends},
             recessions=ssm.figures.US_RECESSIONS,
         )
 
@@ -133,4 +140,5 @@ def _with_random_cycles(start: ssm.Model, rng: np.random.Generator) -> ssm.Model
 
 
 def _title(variable: str) -> str:
-    return DESCRIPTIONS[variable.removesuffix("_monthly")]
+    name = variable.removesuffix("_monthly")
+    return f"{DESCRIPTIONS[name]}, {_UNITS.get(name, '%')}"
