@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Bool, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.analyze.calendar import extended, first_future_row
 from ssm_jax.analyze.checks import check_related_observables, warn_of_scale
 from ssm_jax.analyze.judgment import Judgment
@@ -55,10 +56,14 @@ class Bound:
 
     def system_and_moves(self, params: Params) -> tuple[StateSpace, Moves | None]:
         """The system, and how the chosen shocks meet the conditions if there are any."""
+        return self.judged(self.own_system(params), params)
+
+    def judged(self, system: StateSpace, params: Params) -> tuple[StateSpace, Moves | None]:
+        """The same from the model's own system at these parameters."""
         conditions, anticipation = self.imposed.conditions, None
         if conditions is not None and conditions.foresight and self.structure.anticipation:
             anticipation = self.structure.anticipation(params, conditions.foresight)
-        return impose(self.own_system(params), self.imposed, anticipation, len(self.y))
+        return impose(system, self.imposed, anticipation, len(self.y))
 
     def own_system(self, params: Params) -> StateSpace:
         """The system without judgment."""
@@ -175,13 +180,18 @@ def with_periods(model: Model, frame: pd.DataFrame, length: int) -> pd.DataFrame
             f"The model needs {', '.join(exogenous)} as far as {index[-1]}. Add rows that hold "
             "them to the data, with the observables left empty."
         )
-    for name in vars(system).keys() - {"initial"}:
-        if varies(system, name) and len(getattr(system, name)) < length:
-            raise ModelError(
-                f"The model's matrices vary over time and have {len(getattr(system, name))} rows, "
-                f"but {index[-1]} is period {length}. Give them a row for every period up to it."
-            )
+    if (rows := time_rows(system)) is not None and rows < length:
+        raise ModelError(
+            f"The model's matrices vary over time and have {rows} rows, but {index[-1]} is period "
+            f"{length}. Give them a row for every period up to it."
+        )
     return frame.reindex(index)
+
+
+def time_rows(system: StateSpace) -> int | None:
+    """For how many periods the system is given, if any of its matrices varies."""
+    varying = [name for name in vars(system) if name != "initial" and varies(system, name)]
+    return min((len(getattr(system, name)) for name in varying), default=None)
 
 
 def explain_failure(model: Model, data: Any, judgment: Judgment = ()) -> None:
@@ -203,7 +213,7 @@ def explain_failure(model: Model, data: Any, judgment: Judgment = ()) -> None:
         )
 
 
-_system_and_moves = jax.jit(Bound.system_and_moves)
+_system_and_moves = jit(Bound.system_and_moves)
 
 
 def _refuse_first(series: pd.Series, wrong: pd.Series, problem: str) -> None:

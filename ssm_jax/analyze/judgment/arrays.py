@@ -31,6 +31,8 @@ class Imposed:
     carried: tuple[int, ...] = field(default=(), metadata={"static": True})
     # What each extra reading reads, counting states, then carried shocks, then observables.
     read: tuple[int, ...] = field(default=(), metadata={"static": True})
+    # The row and the extra reading of each tuned value, in the order given.
+    places: Int[Array, "2 tune"] | None = None
     variance: Float[Array, "*time reading"] | None = None
     # Factors on the shocks' standard deviations.
     scale: Float[Array, "time shock"] | None = None

@@ -17,6 +17,7 @@ from ssm_jax.analyze.judgment.arrays import Imposed
 from ssm_jax.analyze.widening import padded, plus, widened
 from ssm_jax.kalman import Initial, StateSpace
 from ssm_jax.kalman.system import over_time
+from ssm_jax.solve.inverse import invert
 
 
 class Moves(NamedTuple):
@@ -67,8 +68,9 @@ def least_moves(
 
     raw, gross = jax.vmap(move)(jnp.eye(count), conditions.free, conditions.announced)
     reach = jax.vmap(effects)(raw)
-    unit = jnp.linalg.solve(reach, raw.reshape(count, -1)).reshape(raw.shape)
-    return Moves(jnp.moveaxis(unit, 0, -1), reach, gross * jnp.sum(weights**2, axis=1))
+    inverse, regular = invert(reach)
+    unit = jnp.where(regular, jnp.einsum("cd,dtsk->tskc", inverse, raw), jnp.nan)
+    return Moves(unit, reach, gross * jnp.sum(weights**2, axis=1))
 
 
 def with_moves(system: StateSpace, moves: Moves) -> StateSpace:

@@ -74,6 +74,7 @@ def place(judgment: Judgment, structure: Structure, frame: pd.DataFrame) -> Plac
     imposed = Imposed(
         carried=tuple(map(structure.shocks.index, carried)),
         read=tuple(readable.index(names[column]) for column in range(len(names))),
+        places=jnp.asarray(np.array([(c.row, c.column) for c in cells]).T) if cells else None,
         variance=jnp.asarray(variance) if cells else None,
         scale=_scale(scales, structure, frame.index, length),
         ties=_ties(ties, structure, frame.index, length),

@@ -1,0 +1,88 @@
+"""Fan charts, and scenarios side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+
+from ssm_jax.figures.style import (
+    COLOURS,
+    GREY,
+    INK,
+    label,
+    legend,
+    panels,
+    plain,
+    positions,
+    time_axis,
+    zero_line,
+)
+
+
+def fan(
+    quantiles: pd.DataFrame,
+    *,
+    history: pd.DataFrame | None = None,
+    titles: Mapping[str, str] | None = None,
+    units: str | None = None,
+    ax: Any = None,
+) -> Figure:
+    """A fan for each variable of a table with columns (variable, quantile).
+
+    Quantiles pair up from the outside in, and one left in the middle is drawn as a line.
+    """
+    names = quantiles.columns.unique(0)
+    figure, axes = panels(len(names), ax)
+    history = quantiles.iloc[:0] if history is None else history
+    for ax, name in zip(axes, names, strict=True):
+        table = quantiles.loc[:, quantiles.columns.get_level_values(0) == name].droplevel(0, axis=1)
+        table, levels = table.sort_index(axis=1), sorted(table)
+        unbounded = np.isinf(table.to_numpy()).any()
+        if len(history) and name in history:
+            ax.plot(positions(history.index), history[name].to_numpy(), color=INK, linewidth=1.3)
+            # The fan opens from the last estimate.
+            table = pd.concat([pd.DataFrame(dict.fromkeys(levels, history[name].tail(1))), table])
+        x, table = positions(table.index), table.replace([np.inf, -np.inf], np.nan)
+        for depth, low in enumerate(levels[: len(levels) // 2]):
+            high, tint = levels[-1 - depth], 0.15 + 0.35 * depth / (len(levels) // 2)
+            colour = 1 - tint * (1 - np.array(to_rgb(COLOURS[0])))
+            ax.fill_between(
+                x, table[low], table[high], color=colour, lw=0, label=f"{high - low:.0%}"
+            )
+        if len(levels) % 2:
+            ax.plot(x, table[levels[len(levels) // 2]].to_numpy(), color=COLOURS[0], linewidth=1.4)
+        title = (titles or {}).get(name, name)
+        label(ax, f"{title} (level not identified)" if unbounded else title, units)
+        time_axis(ax, history.index.append(quantiles.index))
+        zero_line(ax)
+    if quantiles.shape[1] > len(names):
+        legend(axes[0], ncols=3, columnspacing=1, handlelength=1.2)
+    return figure
+
+
+def paths(
+    tables: Mapping[str, pd.DataFrame],
+    *,
+    origin: Any = None,
+    titles: Mapping[str, str] | None = None,
+    units: str | None = None,
+    ax: Any = None,
+) -> Figure:
+    """A panel for each column and a line for each table, with a rule at the period `origin`."""
+    first = next(iter(tables.values()))
+    figure, axes = panels(first.shape[1], ax)
+    for ax, name in zip(axes, first, strict=True):
+        # The first table is drawn last, so that a shared history keeps its colour.
+        for depth, (case, table) in enumerate(tables.items()):
+            x, order = positions(table.index), 3 - depth / len(tables)
+            ax.plot(x, table[name].to_numpy(), linewidth=1.4, zorder=order, label=plain(case))
+        if origin is not None:
+            ax.axvline(positions(first.loc[[origin]].index)[0], color=GREY, linewidth=0.7, ls=":")
+        label(ax, (titles or {}).get(name, name), units)
+        time_axis(ax, first.index)
+        zero_line(ax)
+    legend(axes[0])
+    return figure
