@@ -16,9 +16,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from ssm_jax._compiling import jit
 from ssm_jax.estimate.coordinates import Edges, Placed, place
+from ssm_jax.estimate.mode import Mode
 from ssm_jax.estimate.target import Target, value_and_gradient
-from ssm_jax.model.priors.joint import Vector
+from ssm_jax.model.priors.joint import Limits, Vector
 
 History = dict[str, np.ndarray]  # each entry has the leading axes (chain, step)
 
@@ -66,7 +68,7 @@ class Sampler(NamedTuple):
     name: str
     kernel: Kernel
     chunk: int
-    edges: Callable[[Target], Edges]
+    edges: Callable[[Limits, Mode], Edges]
     first_step: Callable[[Geometry], Any]
     acceptance: float  # the rate that the step size is steered to
     gains: Float[np.ndarray, " warmup"]  # how hard, at each step
@@ -176,7 +178,7 @@ def _side_by_side(
     return jax.tree.map(lambda *pieces: np.stack(pieces), *results)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _advance(
     kernel: Kernel,
     target: Target,
@@ -209,7 +211,7 @@ def _advance(
     return jax.lax.fori_loop(0, chunk.count, recorded, (spot, log_step, blank))
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _advance_all(
     kernel: Kernel, target: Target, geometry: Geometry, chunk: Chunk, *each: Any
 ) -> tuple[Spot, Array, dict[str, Array]]:

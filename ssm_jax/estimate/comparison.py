@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 from scipy.special import softmax
 
+from ssm_jax._compiling import jit
 from ssm_jax.analyze.binding import Bound
 from ssm_jax.estimate.feedback import listed, warn
 from ssm_jax.estimate.fit import Fit
@@ -55,7 +55,7 @@ class _Basis(NamedTuple):
     log_volume: float  # of those effects
 
 
-@jax.jit
+@jit
 def _diffuse_effects(bound: Bound, params: Params) -> Float[Array, "time series root"]:
     return reach(bound.system(params), len(bound.y)).reading
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.model.priors.joint import JointPrior, Vector
 
 
@@ -48,7 +49,7 @@ class Placed(NamedTuple):
     log_jacobian_gradient: Vector
 
 
-@jax.jit
+@jit
 def place(prior: JointPrior, edges: Edges, free: Vector) -> Placed:
     def log_jacobian(free: Vector) -> tuple[Float[Array, ""], tuple[Vector, Vector]]:
         vector, log_slope = edges.placed(free)

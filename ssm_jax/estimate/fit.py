@@ -1,6 +1,5 @@
 """The posterior mode, with standard errors and Laplace's approximation to the evidence."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.estimate.curvature import Mask, involved, log_volume
 from ssm_jax.estimate.feedback import as_html, listed, progress_bar, require_counts, warn
 from ssm_jax.estimate.mode import Mode, find_mode, scattered_start
@@ -70,7 +70,7 @@ def fit_map(
     model: Any,
     data: Any = None,
     *,
-    judgment: Sequence[Any] = (),
+    judgment: Judgment = (),
     starts: int = 1,
     seed: int = 0,
     max_steps: int = 2000,

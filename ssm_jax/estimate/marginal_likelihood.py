@@ -9,6 +9,7 @@ from jaxtyping import Float
 from scipy import stats
 from scipy.special import expit, logsumexp
 
+from ssm_jax._compiling import jit
 from ssm_jax.errors import ModelError
 from ssm_jax.estimate.coordinates import Edges, place
 from ssm_jax.estimate.feedback import progress_bar, require_counts
@@ -22,7 +23,7 @@ Ratios = Float[np.ndarray, "chain draw"]  # log of posterior kernel over the nor
 _MOST_PROPOSALS = 5000
 _ELLIPSOID_MASS = 0.9
 
-_place_all = jax.jit(jax.vmap(place, in_axes=(None, None, 0)))
+_place_all = jit(jax.vmap(place, in_axes=(None, None, 0)))
 
 
 @dataclass(frozen=True)

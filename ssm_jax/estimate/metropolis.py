@@ -1,7 +1,6 @@
 """Random-walk Metropolis, a parameter at a time or all at once: a cross-check and a baseline."""
 
 import os
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import jax
@@ -9,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
+from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.estimate.chains import Geometry, Sampler, Spot, spot_at
 from ssm_jax.estimate.coordinates import Edges
 from ssm_jax.estimate.feedback import require_counts, warn
@@ -27,7 +27,7 @@ def sample_metropolis(
     warmup: int = 5000,
     chains: int = 4,
     seed: int = 0,
-    judgment: Sequence[Any] = (),
+    judgment: Judgment = (),
     proposal: Literal["single", "block"] = "single",
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
@@ -62,7 +62,7 @@ def _single_component(warmup: int) -> Sampler:
         name="metropolis_single",
         kernel=_sweep,
         chunk=50,
-        edges=lambda target: Edges(target.prior.limits.lower, target.prior.limits.upper),
+        edges=lambda limits, mode: Edges(limits.lower, limits.upper),
         # Each parameter's standard deviation given the others.
         first_step=lambda geometry: 2.4 / np.linalg.norm(np.linalg.inv(geometry.root), axis=0),
         acceptance=0.44,
@@ -71,15 +71,11 @@ def _single_component(warmup: int) -> Sampler:
 
 
 def _block(warmup: int) -> Sampler:
-    def no_edges(target: Target) -> Edges:
-        far = np.full(target.prior.limits.lower.shape, np.inf)
-        return Edges(-far, far)
-
     return Sampler(
         name="metropolis_block",
         kernel=_jump,
         chunk=500,
-        edges=no_edges,
+        edges=lambda limits, mode: Edges(*np.outer([-np.inf, np.inf], np.ones_like(limits.lower))),
         first_step=lambda geometry: 2.38 / np.sqrt(len(geometry.root)),
         acceptance=0.234,
         gains=(np.arange(warmup) + 4.0) ** -0.6,

@@ -7,7 +7,6 @@ sides. Only edges at which the prior vanishes or explodes get a logarithm or a l
 """
 
 import os
-from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -17,18 +16,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.estimate.chains import Geometry, Sampler, Spot, spot_with_gradient
 from ssm_jax.estimate.coordinates import Edges
 from ssm_jax.estimate.feedback import require_counts, warn
+from ssm_jax.estimate.mode import Mode
 from ssm_jax.estimate.posterior import MAX_TREE_DEPTH, Posterior
 from ssm_jax.estimate.sampling import sample
 from ssm_jax.estimate.source import source_of
 from ssm_jax.estimate.target import Target
-from ssm_jax.model.priors.joint import Vector
+from ssm_jax.model.priors.joint import Limits, Vector
 
 Frame = Float[Array, "estimated estimated"]
 
 _MOST_FOLDS = 50
+# In standard deviations: within this distance a bound pushes no harder than this slope.
+_LAYER, _PUSH = 0.2, 3.0
 
 
 def sample_nuts(
@@ -39,7 +42,7 @@ def sample_nuts(
     warmup: int = 500,
     chains: int = 4,
     seed: int = 0,
-    judgment: Sequence[Any] = (),
+    judgment: Judgment = (),
     target_acceptance: float = 0.8,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
@@ -62,7 +65,7 @@ def sample_nuts(
         name="nuts",
         kernel=_transition,
         chunk=25,
-        edges=lambda target: Edges(target.prior.limits.floor, target.prior.limits.ceiling),
+        edges=_edges,
         first_step=lambda geometry: 0.5 * len(geometry.root) ** -0.25,
         acceptance=float(target_acceptance),
         # Each new metric needs a new step size, so the gain starts afresh.
@@ -81,6 +84,21 @@ def sample_nuts(
     )
     warn(posterior.warnings)
     return posterior
+
+
+def _edges(limits: Limits, mode: Mode) -> Edges:
+    """The priors' own edges, and one behind each bound that the posterior leans on.
+
+    Folding a slope makes a kink, which costs the integrator accuracy. The Jacobian of a logarithm
+    that starts 1 / slope behind the bound cancels that slope, and shortens the tail as well.
+    """
+    slope, scale = mode.point.gradient, mode.shape.scale
+    leans = mode.shape.on_bound & (np.abs(slope) * scale > 0.2)
+    behind = mode.point.position + 1 / np.where(leans, slope, 1)
+    return Edges(
+        np.where(leans & (slope < 0) & np.isinf(limits.floor), behind, limits.floor),
+        np.where(leans & (slope > 0) & np.isinf(limits.ceiling), behind, limits.ceiling),
+    )
 
 
 class _Particle(NamedTuple):
@@ -102,7 +120,7 @@ def _transition(
             _Particle(spot, geometry.root),
             momentum,
             -spot.log_density,
-            -spot.gradient @ geometry.root,
+            -_force(spot, geometry) @ geometry.root,
         ),
         jnp.ones_like(momentum),
         step_size,
@@ -128,9 +146,22 @@ def _leapfrog(
         particle.spot.position, particle.frame, step_size * momentum, geometry.lower, geometry.upper
     )
     spot = spot_with_gradient(target, geometry.edges, position)
-    slope = -spot.gradient @ frame
+    slope = -_force(spot, geometry) @ frame
     potential = jnp.where(arrived, -spot.log_density, jnp.inf)
     return _Particle(spot, frame), momentum - step_size / 2 * slope, potential, slope
+
+
+def _force(spot: Spot, geometry: Geometry) -> Vector:
+    """The gradient, with a limit to how hard a bound repels from very close by.
+
+    Where a root nears one, the likelihood falls like a power of the distance to the bound. Little
+    mass is affected, but a step that lands there would get an unbounded kick. Any force that
+    depends on position alone leaves the draws exact, since trees are weighed by the true energy.
+    """
+    spread = jnp.linalg.norm(geometry.root, axis=1)
+    most = jnp.where(spot.position - geometry.lower < _LAYER * spread, _PUSH / spread, jnp.inf)
+    least = jnp.where(geometry.upper - spot.position < _LAYER * spread, -_PUSH / spread, -jnp.inf)
+    return jnp.clip(spot.gradient, least, most)
 
 
 def drift(

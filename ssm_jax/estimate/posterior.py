@@ -101,7 +101,8 @@ class Posterior:
                     left = max(np.fmin(low, mean - 2.5 * std), low - room)
                     right = min(np.fmax(high, mean + 2.5 * std), high + room)
                     grid = np.linspace(left, right, 300)
-                    curves[label] = pd.Series(density_curve(prior, shape, element, grid), grid)
+                    curve = pd.Series(density_curve(prior, shape, element, grid), grid)
+                    curves[label] = curve[curve > 0]
         return curves
 
     def _frame(self, names: Sequence[str] | None = None) -> pd.DataFrame:

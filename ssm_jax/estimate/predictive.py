@@ -11,6 +11,7 @@ import pandas as pd
 from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import constraints
 
+from ssm_jax._compiling import jit
 from ssm_jax.analyze.binding import Bound, bind_observations, observations
 from ssm_jax.errors import ModelError
 from ssm_jax.estimate.feedback import listed, require_counts
@@ -93,7 +94,7 @@ def sample_prior(
     )
 
 
-@partial(jax.jit, static_argnames=("shapes", "count"))
+@partial(jit, static_argnames=("shapes", "count"))
 def _round(
     key: PRNGKeyArray,
     bound: Bound,

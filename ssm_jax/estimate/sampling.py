@@ -9,7 +9,7 @@ import numpy as np
 from ssm_jax.errors import ModelError
 from ssm_jax.estimate.chains import Geometry, Run, Sampler, Spot, continued, spot_with_gradient
 from ssm_jax.estimate.checkpoint import Checkpoint
-from ssm_jax.estimate.coordinates import Edges, place
+from ssm_jax.estimate.coordinates import place
 from ssm_jax.estimate.feedback import progress_bar
 from ssm_jax.estimate.fit import prior_table, search
 from ssm_jax.estimate.mode import Mode
@@ -65,17 +65,17 @@ def _status(run: Run, warmup: int) -> str:
 def _start(sampler: Sampler, source: Source, chains: int, seed: int, progress: bool | None) -> Run:
     target = source.target
     (mode,) = search(source, progress=progress)
-    centre, geometry = _geometry(target, sampler.edges(target), mode)
+    centre, geometry = _geometry(target, sampler, mode)
     rngs = np.random.default_rng(seed).spawn(chains)
     spots = [_near(target, geometry, centre, rng) for rng in rngs]
     log_steps = np.stack([np.log(sampler.first_step(geometry))] * chains)
     return Run(geometry, jax.tree.map(lambda *x: np.stack(x), *spots), log_steps, {})
 
 
-def _geometry(target: Target, edges: Edges, mode: Mode) -> tuple[np.ndarray, Geometry]:
+def _geometry(target: Target, sampler: Sampler, mode: Mode) -> tuple[np.ndarray, Geometry]:
     """The mode in the sampler's coordinates, and a covariance there from the Hessian."""
-    lower, upper = jax.device_get(target.prior.limits[:2])
-    edges, shape = jax.device_get(edges), mode.shape
+    limits = jax.device_get(target.prior.limits)
+    lower, upper, edges, shape = limits.lower, limits.upper, sampler.edges(limits, mode), mode.shape
     # A mode on an edge that the coordinates remove lies at infinity: move it well inside.
     margin = 0.3 * np.minimum(shape.scale, upper - lower)
     inside = np.clip(mode.point.position, edges.low + margin, edges.high - margin)

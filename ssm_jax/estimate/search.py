@@ -7,10 +7,11 @@ line searches would compile the model again inside themselves, which takes longe
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import numpy as np
 import optax
 from jaxtyping import Float
+
+from ssm_jax._compiling import jit
 
 Vector = Float[np.ndarray, " estimated"]
 
@@ -71,8 +72,8 @@ def unconstrained(box: Box, origin: Vector) -> Callable[[Vector], tuple[Vector, 
 
 
 _LBFGS = optax.scale_by_lbfgs(memory_size=30)
-_remember = jax.jit(_LBFGS.init)
-_direction = jax.jit(_LBFGS.update)
+_remember = jit(_LBFGS.init)
+_direction = jit(_LBFGS.update)
 
 
 def climb(density: Density, box: Box, start: Vector, steps: int) -> tuple[Point, int]:

@@ -1,8 +1,8 @@
 """What a result was estimated from, and a fingerprint by which to know it again."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from ssm_jax.analyze.judgment import Judgment
+from ssm_jax.analyze.judgment.statements import statements
 from ssm_jax.data import align
+from ssm_jax.data.frequencies import align_frequencies
 from ssm_jax.errors import DataError, ModelError
 from ssm_jax.estimate.target import Target, started, target_of
 from ssm_jax.model.model import Model, as_model, evaluate
@@ -26,7 +29,7 @@ class Source:
 
     known_model: Model | None
     data: pd.DataFrame | None
-    judgment: tuple[Any, ...] | None
+    judgment: Judgment | None
     stored: Fingerprint | None = None
 
     @property
@@ -58,21 +61,29 @@ class Source:
         }
 
 
-def source_of(model: Any, data: Any, judgment: Sequence[Any]) -> Source:
+def source_of(model: Any, data: Any, judgment: Judgment) -> Source:
     """The source of a new estimate, with the model at its starting values."""
-    model = started(as_model(model))
-    structure = model._structure
+    model = as_model(model)
+    if refusals := (*model._structure.refusals, *model._structure.estimation_refusals):
+        raise ModelError(" ".join(refusals))
+    model = started(model)
     if data is None:
-        if structure.own_data is None:
-            raise DataError("The model names no data of its own: pass `data`.")
-        data = structure.own_data()
+        if (own_data := model._structure.own_data) is None:
+            raise DataError("The model names no data file of its own: pass the data.")
+        data = own_data()
+    return Source(model, _aligned(model, data), statements(judgment))
+
+
+def _aligned(model: Model, data: Any) -> pd.DataFrame:
+    """A copy of the series that the model reads, in the user's units."""
+    structure = model._structure
     columns = [*structure.observables, *structure.exogenous]
-    frame = align(data, columns, frequency=structure.frequency, optional=structure.optional)
-    return Source(model, frame.copy(), tuple(judgment))
+    rules = structure.frequency, structure.coarser, structure.optional
+    return align_frequencies(data, columns, *rules).copy()
 
 
 def recognised(
-    stored: Fingerprint, where: str, model: Any, data: Any, judgment: Sequence[Any] | None
+    stored: Fingerprint, where: str, model: Any, data: Any, judgment: Judgment | None
 ) -> Source:
     """The source of a stored result, once all that is given is known to match its fingerprint."""
     if model is not None:
@@ -81,12 +92,14 @@ def recognised(
             raise ModelError(f"{where} was estimated with another model: {change}.")
         model = model.with_params(stored["model"]["probed_at"])
     if data is not None:
-        columns = list(stored["data"]["series"])
-        data = align(data, columns, optional=stored["data"]["empty"]).copy()
+        if model is None:
+            data = align(data, list(stored["data"]["series"]), optional=stored["data"]["empty"])
+        else:
+            data = _aligned(model, data)
         if change := _data_change(stored["data"], _data_print(data)):
             raise DataError(f"{where} was estimated on other data: {change}.")
     if judgment is not None:
-        judgment = tuple(judgment)
+        judgment = statements(judgment)
         if _judgment_print(judgment) != stored["judgment"]:
             raise DataError(f"{where} was estimated with other judgment.")
     return Source(model, data, judgment, stored)
@@ -167,15 +180,31 @@ def _data_print(frame: pd.DataFrame) -> Fingerprint:
 
 def _digest(values: np.ndarray) -> str:
     """A hash of the first ten digits, which survive a CSV file or another machine's logarithm."""
-    return hashlib.sha256(" ".join(f"{x + 0.0:.9e}" for x in values).encode()).hexdigest()[:16]
+    return _hash(" ".join(f"{x + 0.0:.9e}" for x in values))
 
 
 def _data_change(stored: Fingerprint, found: Fingerprint) -> str | None:
     if found["span"] != stored["span"]:
         return "they ran from {} to {}, not {} to {}".format(*stored["span"], *found["span"])
-    changed = [name for name, digest in stored["series"].items() if found["series"][name] != digest]
+    changed = [
+        name for name, digest in stored["series"].items() if found["series"].get(name) != digest
+    ]
     return f"the values of {', '.join(changed)} differ" if changed else None
 
 
-def _judgment_print(judgment: Sequence[Any]) -> list[str]:
-    return sorted(hashlib.sha256(repr(item).encode()).hexdigest()[:16] for item in judgment)
+def _judgment_print(judgment: Judgment) -> list[str]:
+    """A hash of each statement. Options left at their default stay out, so more can be added."""
+    stated = (
+        [type(item).__name__]
+        + [
+            (f.name, getattr(item, f.name))
+            for f in fields(item)
+            if getattr(item, f.name) != f.default
+        ]
+        for item in judgment
+    )
+    return sorted(_hash(json.dumps(statement, default=str)) for statement in stated)
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

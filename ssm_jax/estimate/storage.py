@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import DataError
 from ssm_jax.estimate import netcdf
 from ssm_jax.estimate.fit import Fit
@@ -56,7 +57,7 @@ def load(
     model: Any = None,
     data: Any = None,
     *,
-    judgment: Sequence[Any] | None = None,
+    judgment: Judgment | None = None,
 ) -> Fit | Posterior:
     """Read what `save` wrote. The numbers need nothing else.
 

@@ -1,6 +1,6 @@
 """The posterior density that every estimator works on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.analyze.binding import Bound, bind, explain_failure
+from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import ModelError
 from ssm_jax.estimate.search import Box, Point
 from ssm_jax.model.model import Model, as_model
@@ -44,7 +46,7 @@ class Target:
         return jnp.where(jnp.isfinite(total), total, -jnp.inf), likelihood
 
 
-@jax.jit
+@jit
 def value_and_gradient(target: Target, vector: Vector) -> tuple[Scalar, Vector, Scalar]:
     """Log posterior, its gradient (zero where it is -inf) and log-likelihood.
 
@@ -71,10 +73,8 @@ def prior_of(model: Model) -> JointPrior:
     return joint_prior(model.priors, shapes)
 
 
-def target_of(model: Model, data: Any, judgment: Sequence[Any] = ()) -> Target:
+def target_of(model: Model, data: Any, judgment: Judgment = ()) -> Target:
     """The posterior of a model whose estimated parameters all have values."""
-    if refusals := model._structure.estimation_refusals:
-        raise ModelError("\n".join(refusals))
     prior = prior_of(model)
     return Target(bind(model, data, judgment), prior, _on_device(model.params))
 
@@ -134,7 +134,7 @@ def _within(centre: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndar
 
 
 def checked_start(
-    target: Target, model: Model, data: Any, judgment: Sequence[Any]
+    target: Target, model: Model, data: Any, judgment: Judgment
 ) -> tuple[Float[np.ndarray, " estimated"], Box]:
     """The model's values as a vector at which the posterior is positive, and the box around it."""
     start = target.prior.vector(flatten(model.params))
@@ -165,7 +165,7 @@ def checked_start(
 
 
 def log_posterior(
-    model: Any, data: Any = None, *, judgment: Sequence[Any] = ()
+    model: Any, data: Any = None, *, judgment: Judgment = ()
 ) -> Callable[[Params], Scalar]:
     """Log-likelihood plus log prior, as a pure function of a pytree like `model.params`.
 
@@ -179,7 +179,7 @@ def log_posterior(
     return lambda params: _log_posterior(bound, prior, params)
 
 
-@jax.jit
+@jit
 def _log_posterior(bound: Bound, prior: JointPrior | None, params: Params) -> Scalar:
     params = jax.tree.map(lambda x: jnp.asarray(x, float), params)
     total = _log_likelihood(bound, params)

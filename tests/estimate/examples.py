@@ -14,7 +14,7 @@ Y = np.random.default_rng(0).normal(1.0, 2.0, 12)
 DATA = pd.DataFrame({"y": Y}, index=pd.period_range("2000Q1", periods=len(Y), freq="Q"))
 
 
-def _independent(params):
+def independent(params):
     """y ~ N(gain * mu, sigma² + floor²), independently in each period."""
     return ssm.StateSpace(
         transition=np.zeros((1, 1)),
@@ -28,7 +28,7 @@ def _independent(params):
 
 
 INDEPENDENT = ssm.Model(
-    _independent, {"mu": 0.5, "sigma": 1.0, "gain": 1.0, "floor": 0.0}, observables=["y"]
+    independent, {"mu": 0.5, "sigma": 1.0, "gain": 1.0, "floor": 0.0}, observables=["y"]
 )
 
 

@@ -1,3 +1,5 @@
+import json
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,8 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ssm_jax as ssm
+from ssm_jax.analyze.judgment import Tune
 from ssm_jax.estimate import EstimationWarning, fit_map, log_posterior
-from ssm_jax.estimate.target import value_and_gradient
+from ssm_jax.estimate.target import Target
 from ssm_jax.model import priors
 from tests.estimate.examples import DATA, INDEPENDENT, Y, normal_priors
 
@@ -83,12 +86,32 @@ def test_further_starts_find_the_higher_of_two_maxima():
     assert len(many.maxima) == 6
 
 
-def test_new_data_values_and_hyperparameters_do_not_recompile():
+def test_new_data_values_and_hyperparameters_do_not_recompile(monkeypatch):
     fit_map(normal_priors(), DATA)
-    compiled = value_and_gradient._cache_size()
+    monkeypatch.delattr(Target, "log_densities")  # so that any further tracing fails
     fit = fit_map(normal_priors(mu=(1, 3), sigma=(2, 1), floor=0.3), DATA + 1)
-    fit_map(fit, DATA)
-    assert value_and_gradient._cache_size() == compiled
+    assert_allclose(fit_map(fit, DATA + 1).table["mode"], fit.table["mode"])
+
+
+def test_judgment_informs_the_estimate():
+    # With the state known in every period, the data are mu plus that state plus the noise.
+    known = Tune("x0", "2000Q1:2002Q4", 0.25)
+    model = INDEPENDENT.with_params(floor=1.0).with_priors(mu=priors.flat())
+    assert_allclose(fit_map(model, DATA, judgment=[known]).params["mu"], Y.mean() - 0.25)
+
+
+def test_the_growth_model_has_dynares_mode_and_laplace_evidence(shared):
+    folder = shared / "reference" / "growth"
+    reference = json.loads((folder / "posterior.json").read_text())["independent_check"]
+    model, data = ssm.read_model(folder / "posterior_mode.mod"), ssm.read_data(folder / "data.csv")
+    fit = fit_map(model, data)
+    assert fit.converged
+    assert_allclose(fit.log_posterior, reference["log_posterior_at_mode"], rtol=0, atol=1e-7)
+    assert_allclose(fit.log_evidence, reference["laplace_log_marginal_density"], rtol=0, atol=1e-5)
+    dynare = pd.read_csv(folder / "posterior_mode.csv", index_col="name")
+    dynare = dynare.rename(lambda name: name.replace("stderr ", "std_")).loc[fit.table.index]
+    assert_allclose(fit.table["mode"], dynare["mode"], atol=1e-6)
+    assert_allclose(fit.table["std_error"], dynare["sd_accurate"], rtol=1e-3)
 
 
 def test_a_parameter_without_a_value_starts_at_its_prior():

@@ -11,7 +11,7 @@ from scipy import linalg, stats
 
 import ssm_jax as ssm
 from ssm_jax.model import priors
-from tests.estimate.examples import DATA, INDEPENDENT, Y, _independent
+from tests.estimate.examples import DATA, INDEPENDENT, Y, independent
 
 
 def autoregression(params):
@@ -76,9 +76,7 @@ def test_a_panel_has_each_members_density_and_draws():
 def test_variational_inference_finds_a_conjugate_posterior():
     def model():
         params = INDEPENDENT.params | {"mu": numpyro.sample("mu", dist.Normal(3, 0.5))}
-        numpyro.sample(
-            "y", ssm.StateSpaceDistribution(_independent(params), len(Y)), obs=Y[:, None]
-        )
+        numpyro.sample("y", ssm.StateSpaceDistribution(independent(params), len(Y)), obs=Y[:, None])
 
     optimiser = numpyro.optim.Adam(lambda step: 0.1 / (1 + step / 50))
     svi = SVI(model, autoguide.AutoNormal(model), optimiser, Trace_ELBO(8))

@@ -12,7 +12,15 @@ from ssm_jax.estimate import chains
 from ssm_jax.estimate.nuts import drift
 from ssm_jax.estimate.posterior import arviz
 from ssm_jax.model import priors
-from tests.estimate.examples import DATA, INDEPENDENT, NEAR_ZERO, Y, posterior, quadrature
+from tests.estimate.examples import (
+    DATA,
+    INDEPENDENT,
+    NEAR_ZERO,
+    Y,
+    independent,
+    posterior,
+    quadrature,
+)
 
 METHODS = ["nuts", "single", "block"]
 MOMENTS = [
@@ -83,6 +91,8 @@ def test_folding_in_a_dense_metric_is_reversible_and_keeps_the_metric():
     assert_allclose(end, [1.5, 0.5, 0.5])
 
 
+@short
+@pytest.mark.slow
 def test_strong_correlation_across_a_fold_is_sampled_rightly():
     """With the product gain * mu pinned down, bounds cut a curved ridge at both ends."""
     model = INDEPENDENT.with_params(sigma=0.7).with_priors(
@@ -126,11 +136,37 @@ def test_the_smallest_runs_work(options):
 
 
 @short
-def test_sampling_starts_from_a_mode_on_a_bound():
-    model = NEAR_ZERO.with_params(floor=3.0).with_priors(sigma=priors.normal(0, 1, lower=0))
-    assert ssm.fit_map(model, DATA).params["sigma"] == 0
-    for sampler in (ssm.sample_nuts, ssm.sample_metropolis):
-        assert 0.5 < sampler(model, DATA, draws=500, warmup=300).draws["sigma"].mean() < 0.8
+@pytest.mark.parametrize("sampler", [ssm.sample_nuts, ssm.sample_metropolis])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_posterior_that_leans_on_a_bound_is_sampled_rightly(sampler, side):
+    edge = Y.mean() + side
+    bounds = {"lower" if side > 0 else "upper": edge}
+    model = NEAR_ZERO.with_params(mu=edge).with_priors(
+        mu=priors.normal(Y.mean(), 2, **bounds), sigma=priors.normal(1, 1e-6)
+    )
+    assert ssm.fit_map(model, DATA).params["mu"] == edge
+    beyond = side * (sampler(model, DATA, draws=2000, warmup=300).draws["mu"] - Y.mean())
+    std = (len(Y) / (1 + 1.8**2) + 1 / 4) ** -0.5
+    exact = stats.truncnorm(1 / std, np.inf, scale=std)
+    assert beyond.min() >= 1 - 1e-12
+    assert abs(beyond.mean() - exact.mean()) < 4 * arviz().mcse(beyond)
+
+
+@short
+@pytest.mark.slow
+def test_a_likelihood_that_vanishes_at_a_bound_is_sampled_rightly():
+    """A precision's likelihood is a power of it near zero, where the force is limited."""
+    model = ssm.Model(
+        lambda p: independent(INDEPENDENT.params | {"sigma": p["h"] ** -0.5}),
+        {"h": 1.0},
+        observables=["y"],
+    )
+    found = ssm.sample_nuts(model.with_priors(h=priors.flat(lower=0)), DATA[2:3], draws=4000)
+    exact = stats.gamma(1.5, scale=2 / (Y[2] - 0.5) ** 2)
+    assert found.divergences == 0
+    for level in (0.03, 0.5):
+        below = 1.0 * (found.draws["h"] < exact.ppf(level))
+        assert abs(below.mean() - level) < 4 * arviz().mcse(below)
 
 
 def test_doubts_name_the_parameters_and_a_remedy():
@@ -169,7 +205,8 @@ def test_figures_show_every_chain_and_the_prior():
     assert [len(ax.lines) for ax in found.plot_traces().axes] == [4, 4]
     (ax,) = found.plot_against_priors("sigma").axes
     grid, density = ax.lines[0].get_data()
-    assert_allclose(density, (grid >= 0) * stats.norm(1, 1.5).pdf(grid))
+    assert 0 <= grid.min() < 0.05
+    assert_allclose(density, stats.norm(1, 1.5).pdf(grid))
     with pytest.raises(ssm.ModelError, match="Did you mean 'sigma'"):
         found.plot_traces(["sigm"])
 

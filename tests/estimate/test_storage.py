@@ -10,13 +10,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ssm_jax as ssm
+from ssm_jax.analyze.judgment import Tune
 from ssm_jax.estimate import chains, netcdf
 from ssm_jax.model import priors
 from tests.estimate.examples import (
     DATA,
     INDEPENDENT,
     NEAR_ZERO,
-    _independent,
+    independent,
     posterior,
     quadrature,
 )
@@ -55,7 +56,7 @@ def test_a_posterior_comes_back_whole_and_can_be_saved_again(method, tmp_path):
 
 
 def _rewritten(change):
-    model = ssm.Model(lambda p: _independent(p | change(p)), NEAR_ZERO.params, observables=["y"])
+    model = ssm.Model(lambda p: independent(p | change(p)), NEAR_ZERO.params, observables=["y"])
     return model.with_priors(NEAR_ZERO.priors)
 
 
@@ -70,7 +71,7 @@ def _rewritten(change):
         ({"model": _rewritten(lambda p: {"sigma": p["sigma"] ** 2})}, "another shock_cov"),
         ({"data": DATA.iloc[1:]}, "from 2000Q1 to 2002Q4, not 2000Q2"),
         ({"data": DATA.where(DATA.max() > DATA)}, "values of y differ"),
-        ({"judgment": ["some"]}, "other judgment"),
+        ({"judgment": [Tune("x0", "2001Q1", 0.0)]}, "other judgment"),
     ],
 )
 def test_another_model_or_other_data_are_refused(saved, given, message):

@@ -19,6 +19,7 @@ from jaxtyping import Array, Float
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 
+from ssm_jax._compiling import jit
 from ssm_jax.errors import ModelError
 from ssm_jax.kalman.system import is_concrete
 from ssm_jax.model.priors.families import FAMILIES, Form, form_of, log_density
@@ -142,7 +143,7 @@ def _box(support: constraints.Constraint) -> tuple[Any, Any] | None:
     return getattr(support, "lower_bound", -jnp.inf), getattr(support, "upper_bound", jnp.inf)
 
 
-@partial(jax.jit, static_argnums=1)
+@partial(jit, static_argnums=1)
 def _join(priors: dict[str, dist.Distribution], slots: tuple[Slot, ...]) -> JointPrior:
     alike: dict[tuple, list[Slot]] = {}
     others = {}

@@ -12,6 +12,7 @@ from jax.scipy.special import betainc, gammaln
 from jaxtyping import Array, ArrayLike
 from numpyro.distributions import constraints
 
+from ssm_jax._compiling import jit
 from ssm_jax.errors import ModelError
 from ssm_jax.model.priors.families import (
     FAMILIES,
@@ -23,7 +24,7 @@ from ssm_jax.model.priors.families import (
     truncated_moments,
 )
 
-_form_of = jax.jit(form_of, static_argnums=0)
+_form_of = jit(form_of, static_argnums=0)
 
 
 class Prior(dist.Distribution):

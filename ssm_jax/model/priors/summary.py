@@ -8,6 +8,7 @@ import numpy as np
 import numpyro.distributions as dist
 from jaxtyping import Float
 
+from ssm_jax._compiling import jit
 from ssm_jax.model.priors.prior import Prior
 
 
@@ -68,6 +69,6 @@ def density_curve(
     return np.asarray(_density(prior, points)).reshape(len(grid), -1)[:, element]
 
 
-@jax.jit
+@jit
 def _density(prior: dist.Distribution, points: Any) -> Any:
     return jnp.where(prior.support(points), jnp.exp(prior.log_prob(points)), 0)
