@@ -2,11 +2,9 @@
 
 import numpy as np
 import pandas as pd
-
-from ssm_jax import DataError
 from ssm_jax.models import us
 
-ESTIMATION_SAMPLE = slice("1987Q1", "2008Q4")
+from ssm_jax import DataError
 
 # Growth rates need the quarter before the sample.
 _LEVELS_START = "1986Q4"
@@ -28,7 +26,7 @@ def data(*, spread: pd.Series | None = None) -> pd.DataFrame:
             "gdp_growth": _growth(accounts.GDP) - population.diff(),
             "consumption_growth": _growth(accounts.PCND + accounts.PCESV) - population.diff(),
             "investment_growth": _growth(accounts.GPDI + accounts.PCDG) - population.diff(),
-            "hours": hours - hours.loc[ESTIMATION_SAMPLE].mean(),
+            "hours": hours - sample(hours).mean(),
             "wage_growth": _growth(accounts.COMPNFB),
             "gdp_inflation": _growth(accounts.GDPDEF),
             "consumption_inflation": _chained_inflation(
@@ -44,6 +42,11 @@ def data(*, spread: pd.Series | None = None) -> pd.DataFrame:
         }
     ).iloc[1:]
     return table if spread is None else table.assign(spread=_by_quarter(spread, table.index))
+
+
+def sample(data: pd.DataFrame) -> pd.DataFrame:
+    """The rows that the memo estimates on, 1987Q1 to 2008Q4."""
+    return data.loc["1987Q1":"2008Q4"]
 
 
 def _growth(level: pd.Series) -> pd.Series:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
-
 from ssm_jax.models import chicago_dsge
 
 STORED = Path(__file__).with_name("dynare.json")
@@ -16,8 +15,9 @@ HORIZONS = [0, 1, 5, 19]
 # Dynare prints its log posterior to four decimals only, so ask again.
 _POSTERIOR = (
     "options_.qz_criterium = 1 - 1e-6; "
-    "result = -dsge_likelihood(get_all_parameters(estim_params_, M_), dataset_, dataset_info, options_, "
-    "M_, estim_params_, bayestopt_, prior_bounds(bayestopt_, options_.prior_trunc), oo_)"
+    "result = -dsge_likelihood(get_all_parameters(estim_params_, M_), dataset_, dataset_info, "
+    "options_, M_, estim_params_, bayestopt_, "
+    "prior_bounds(bayestopt_, options_.prior_trunc), oo_)"
 )
 # Unit shocks, since Dynare skips those with no variance.
 _RESPONSES = (
@@ -27,7 +27,7 @@ _RESPONSES = (
 
 def samples():
     """The estimation sample without a spread, and with a made-up one."""
-    data = chicago_dsge.data().loc[chicago_dsge.ESTIMATION_SAMPLE]
+    data = chicago_dsge.sample(chicago_dsge.data())
     return {
         "without_spread": data.assign(spread=np.nan),
         "with_spread": data.assign(spread=2 + np.sin(np.arange(len(data)) / 4)),

@@ -5,9 +5,9 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from ssm_jax.models import chicago_dsge
 
 import ssm_jax as ssm
-from ssm_jax.models import chicago_dsge
 from tests.models.chicago_dsge import dynare
 
 DYNARE = json.loads(dynare.STORED.read_text())
@@ -93,7 +93,7 @@ def test_stored_results_are_dynares():
 def test_the_file_holds_the_mode_reached_from_the_prior_means():
     model = chicago_dsge.model()
     start = model.with_params({name: prior.mean for name, prior in model.priors.items()})
-    fit = ssm.fit_map(start, chicago_dsge.data().loc[chicago_dsge.ESTIMATION_SAMPLE])
+    fit = ssm.fit_map(start, chicago_dsge.sample(chicago_dsge.data()))
     assert fit.converged
     stored = pd.Series(model.params, dtype=float)[fit.table.index]
     assert ((fit.table["mode"] - stored).abs() < 0.02 * fit.table.std_error).all()
