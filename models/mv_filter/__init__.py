@@ -2,7 +2,14 @@
 
 from ssm_jax.models.mv_filter.series import data, prepare
 from ssm_jax.models.mv_filter.specification import model, paper_estimates
-from ssm_jax.models.mv_filter.study import charts, judgment, levels, replication, sample
+from ssm_jax.models.mv_filter.study import (
+    charts,
+    judgment,
+    levels,
+    relative_variances,
+    replication,
+    sample,
+)
 
 __all__ = [
     "charts",
@@ -12,6 +19,7 @@ __all__ = [
     "model",
     "paper_estimates",
     "prepare",
+    "relative_variances",
     "replication",
     "sample",
 ]

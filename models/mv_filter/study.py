@@ -1,5 +1,6 @@
 """The estimation sample, the pandemic, and the paper's table and charts."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,7 +27,7 @@ def sample(data: pd.DataFrame) -> pd.DataFrame:
 
 
 def judgment(data: pd.DataFrame) -> list[ssm.ScaleShock]:
-    """Let the three gaps' shocks be 20 times their usual size in 2020, so the trends ride it out."""
+    """In 2020 the three gaps' shocks may be 20 times their usual size, so the trends hold."""
     quarters = [quarter for quarter in _PANDEMIC if quarter in set(data.index)]
     shocks = ("RES_Y", "RES_UNR_GAP", "RES_CAPU_GAP") if quarters else ()
     return [
@@ -46,6 +47,15 @@ def replication(
     return table.assign(
         distance=(table["mode"] - table.posterior_mode) / table.posterior_dispersion
     )
+
+
+def relative_variances(
+    smoothed: ssm.Smoothed, horizons: Sequence[int] = (1, 4, 8, 12, 20, 40)
+) -> pd.DataFrame:
+    """The variances of changes in potential GDP and in the gap, by horizon, and their ratio."""
+    series = smoothed.mean[["LGDP_BAR", "Y"]].set_axis(["potential", "gap"], axis=1)
+    table = pd.DataFrame({quarters: series.diff(quarters).var() for quarters in horizons}).T
+    return table.assign(ratio=table.potential / table.gap).rename_axis("quarters")
 
 
 def charts(smoothed: ssm.Smoothed) -> "dict[str, Figure]":

@@ -17,14 +17,14 @@ from ssm_jax.analyze.judgment.arrays import Imposed
 from ssm_jax.analyze.judgment.conditions import Moves
 from ssm_jax.analyze.judgment.imposing import impose
 from ssm_jax.analyze.judgment.placing import place
-from ssm_jax.analyze.judgment.refusals import check_conflicts, check_reach
-from ssm_jax.analyze.pruning import needed_states
+from ssm_jax.analyze.judgment.refusals import check_conflicts, check_first_shocks, check_reach
+from ssm_jax.analyze.pruning import Shortcuts, shortcuts
 from ssm_jax.data.frequencies import align_frequencies
 from ssm_jax.errors import DataError, ModelError
 from ssm_jax.kalman import SmootherResult, StateSpace
 from ssm_jax.kalman.failures import check_values, raise_conflict
 from ssm_jax.kalman.filtering import started_filter
-from ssm_jax.kalman.initial import known_unit_roots, start_along
+from ssm_jax.kalman.initial import known_unit_roots, start_along, unconditional
 from ssm_jax.kalman.likelihood import started_log_likelihood
 from ssm_jax.kalman.system import checked, first_periods, is_concrete, varies
 from ssm_jax.model.model import Model, as_model, evaluate
@@ -47,8 +47,7 @@ class Bound:
     # The periods before the first that is forecast.
     past: Bool[Array, " time"]
     imposed: Imposed
-    # The states that the likelihood carries; None for all.
-    needed: tuple[int, ...] | None = field(default=None, metadata={"static": True})
+    shortcuts: Shortcuts = field(default=Shortcuts(), metadata={"static": True})
 
     def system(self, params: Params) -> StateSpace:
         """The system that `y` is a sample of, with its initial state."""
@@ -68,7 +67,9 @@ class Bound:
     def own_system(self, params: Params) -> StateSpace:
         """The system without judgment."""
         system = evaluate(self.structure, params)
-        if system.initial is None:
+        if system.initial is None and self.shortcuts.fixed_roots:
+            system = system.replace(initial=unconditional(system, self.roots))
+        elif system.initial is None:
             system = start_along(system, self.roots)
         if self.structure.obs_offset is not None:
             offset = self.structure.obs_offset(
@@ -97,14 +98,16 @@ class Bound:
 
     def log_likelihood(self, params: Params) -> Float[Array, ""]:
         system = self.system(params)
-        value = started_log_likelihood(system, self.y, self.needed)
+        value = started_log_likelihood(system, self.y, self.shortcuts.needed)
         if not self.structure.presample:
             return value
         return jnp.where(jnp.isfinite(value), value - self._presample(system), -jnp.inf)
 
     def _presample(self, system: StateSpace) -> Float[Array, ""]:
         periods = self.structure.presample
-        return started_log_likelihood(first_periods(system, periods), self.y[:periods], self.needed)
+        return started_log_likelihood(
+            first_periods(system, periods), self.y[:periods], self.shortcuts.needed
+        )
 
 
 def bind(model: Any, data: Any, judgment: Judgment = ()) -> Bound:
@@ -150,20 +153,24 @@ def bind_observations(model: Model, frame: pd.DataFrame, judgment: Judgment = ()
     structure, system = model._structure, model.system()
     check_values(system)
     imposed, readings, cells = place(judgment, structure, frame)
+    if system.initial is not None and system.initial.period:
+        check_first_shocks(cells, structure.shocks, frame.index)
     frame = with_periods(model, frame, len(readings))
     observed = frame[model.observables]
     y = checked(system, observed.to_numpy(float))
     warn_of_scale(system, observed)
     roots = None if system.initial else known_unit_roots(system)
+    roots = np.zeros((len(structure.states), 0)) if roots is None else roots
+    skips = shortcuts(model, system, roots)
     unchanged = not (imposed.read or imposed.carried) and imposed.conditions is None
     bound = Bound(
         structure,
         y=jnp.asarray(np.hstack([y, readings])),
         exogenous=jnp.asarray(frame[list(structure.exogenous)].to_numpy(float)),
-        roots=jnp.zeros((len(structure.states), 0)) if roots is None else jnp.asarray(roots),
+        roots=jnp.asarray(roots),
         past=jnp.asarray(np.arange(len(frame)) < first_future_row(observed)),
         imposed=imposed,
-        needed=needed_states(model, system) if unchanged else None,
+        shortcuts=skips if unchanged else skips._replace(needed=None),
     )
     if imposed.conditions is not None and is_concrete(system):
         check_reach(_system_and_moves(bound, model.params)[1], cells, frame.index)

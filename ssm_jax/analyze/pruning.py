@@ -1,37 +1,56 @@
-"""The states that the likelihood can do without: those that never feed an observable."""
+"""Work that a model's structure makes needless, found once before anything is compiled.
+
+What holds at two unrelated sets of parameters holds at all. That is so for equations, which are
+analytic, but not for any function that a user may write: those get no shortcuts.
+"""
+
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.system import is_concrete
 from ssm_jax.model.model import Model, evaluate
 
 
-def needed_states(model: Model, system: StateSpace) -> tuple[int, ...] | None:
-    """The states to carry from one period to the next, or None for all of them.
+class Shortcuts(NamedTuple):
+    # The states that the likelihood must carry from one period to the next; None for all.
+    needed: tuple[int, ...] | None = None
+    # Whether the unit roots' subspace stays put as the parameters move.
+    fixed_roots: bool = False
 
-    A zero at two unrelated sets of parameters is a zero at all. That holds for equations, which
-    are analytic, but not for any function that a user may write: those keep every state.
-    """
+
+def shortcuts(
+    model: Model, system: StateSpace, roots: Float[np.ndarray, "state root"]
+) -> Shortcuts:
+    """What can be skipped for this model, whose own system and unit roots are given."""
     if not model._structure.equations or not is_concrete(system):
-        return None
-    rng = np.random.default_rng(0)
-
-    def nudged(value: np.ndarray) -> np.ndarray:
-        step = rng.uniform(1e-4, 1e-3, np.shape(value))
-        moved = np.where(value == 0, step, value * (1 - step))
-        return moved if moved.ndim else moved.item()
-
-    nearby = evaluate(model._structure, jax.tree.map(nudged, model.params))
-    transition, design = (
-        np.abs(getattr(system, name)) + np.abs(getattr(nearby, name))
-        for name in ("transition", "design")
-    )
+        return Shortcuts()
+    nearby = jax.tree.map(np.asarray, evaluate(model._structure, _nudged(model)))
+    transition = np.abs(np.asarray(system.transition)) + np.abs(nearby.transition)
+    design = np.abs(np.asarray(system.design)) + np.abs(nearby.design)
     if transition.ndim + design.ndim > 4 or not np.isfinite(transition.sum() + design.sum()):
-        return None
+        return Shortcuts()
+
     starts_in_period_one = system.initial is not None and system.initial.period == 1
     needed = (design if starts_in_period_one else design @ transition).any(axis=0)
     while (more := transition[needed].any(axis=0) & ~needed).any():
         needed |= more
-    return tuple(np.flatnonzero(needed).tolist()) or None
+    moved = nearby.transition @ roots
+    return Shortcuts(
+        needed=tuple(np.flatnonzero(needed).tolist()) if 0 < needed.mean() < 1 else None,
+        fixed_roots=np.allclose(moved, roots @ (roots.T @ moved), rtol=0, atol=1e-13),
+    )
+
+
+def _nudged(model: Model) -> dict:
+    rng = np.random.default_rng(0)
+
+    def nudge(value: np.ndarray) -> np.ndarray:
+        step = rng.uniform(1e-3, 3e-3, np.shape(value))
+        moved = np.where(value == 0, step, value * (1 - step))
+        return moved if moved.ndim else moved.item()
+
+    return jax.tree.map(nudge, model.params)

@@ -12,7 +12,7 @@ _AGREEMENT = 1e-7
 
 
 @jax.custom_jvp
-def _whiten(
+def whiten(
     cov: Float[Array, "reading reading"],
     observed: Bool[Array, " reading"],
     gross_variance: Float[Array, " reading"],
@@ -24,19 +24,44 @@ def _whiten(
     A reading that is missing, or that those before it fix exactly, gets a row of zeros. The gross
     sizes are those before any cancellation: they say how large rounding errors can be.
     """
-    size = len(cov)
-    identity = jnp.eye(size)
-    factor = lax.linalg.cholesky(
-        jnp.where(observed & observed[:, None], cov, identity), symmetrize_input=False
-    )
-    inverse = lax.linalg.triangular_solve(factor, identity * observed, left_side=True, lower=True)
+    inverse = _inverse_factor(cov, observed)
     regular = jnp.max(jnp.sum(inverse**2 * gross_variance, axis=1)) < 1 / _ROUNDING
+
+    def without_known_readings() -> tuple[Array, Array]:
+        fixed = lax.stop_gradient((cov, observed & ~regular, gross_variance, error, gross_error))
+        informative, conflict = _sort_readings(*fixed)
+        return _inverse_factor(cov, informative), conflict
+
+    return lax.cond(regular, lambda: (inverse, jnp.zeros_like(observed)), without_known_readings)
+
+
+@whiten.defjvp
+def _whiten_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+    inverse, conflict = whiten(*primals)
+    change = inverse @ tangents[0] @ inverse.T
+    lower_half = jnp.tril(change) - jnp.diag(jnp.diag(change)) / 2
+    constant = jax.custom_derivatives.zero_from_primal(conflict)
+    return (inverse, conflict), (-lower_half @ inverse, constant)
+
+
+def _inverse_factor(cov: Array, used: Array) -> Array:
+    identity = jnp.eye(len(cov))
+    factor = lax.linalg.cholesky(
+        jnp.where(used & used[:, None], cov, identity), symmetrize_input=False
+    )
+    return lax.linalg.triangular_solve(factor, identity * used, left_side=True, lower=True)
+
+
+def _sort_readings(
+    cov: Array, observed: Array, gross_variance: Array, error: Array, gross_error: Array
+) -> tuple[Array, Array]:
+    """Go through the readings in turn: which tell something new, and which are impossible."""
+    size = len(cov)
 
     def add_reading(carry: tuple) -> tuple:
         i, inverse, conflict = carry
-        inverse = jnp.where(jnp.arange(size)[:, None] < i, inverse, 0.0)
         explained = inverse @ cov[i]
-        weights = identity[i] - explained @ inverse
+        weights = (jnp.arange(size) == i) - explained @ inverse
         variance = cov[i, i] - explained @ explained
         rounding = _ROUNDING * weights**2 @ gross_variance
         informative = observed[i] & (variance > rounding)
@@ -48,24 +73,10 @@ def _whiten(
             conflict.at[i].set(observed[i] & ~informative & ~agrees),
         )
 
-    # A loop that normally never runs: unlike `cond`, it stays free under `vmap`.
-    start = (jnp.where(regular, size, 0), inverse, jnp.zeros(size, bool))
-    return lax.while_loop(lambda carry: carry[0] < size, add_reading, start)[1:]
-
-
-@_whiten.defjvp
-def _whiten_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
-    inverse, conflict = _whiten(*primals)
-    change = inverse @ tangents[0] @ inverse.T
-    lower_half = jnp.tril(change) - jnp.diag(jnp.diag(change)) / 2
-    return (inverse, conflict), (
-        -lower_half @ inverse,
-        jnp.zeros(conflict.shape, jax.dtypes.float0),
-    )
-
-
-# A scan that is differentiated twice drops the custom rules in its body, unless they are wrapped.
-whiten = jax.checkpoint(_whiten, prevent_cse=False)
+    # Under `vmap` this runs for regular systems too, with nothing observed: it ends at once.
+    start = (jnp.where(observed.any(), 0, size), jnp.zeros_like(cov), jnp.zeros_like(observed))
+    _, inverse, conflict = lax.while_loop(lambda carry: carry[0] < size, add_reading, start)
+    return jnp.diag(inverse) > 0, conflict
 
 
 def square_root(cov: Float[Array, "size size"]) -> Float[Array, "size size"]:

@@ -14,6 +14,7 @@ from ssm_jax.kalman.system import StateSpace, varies
 
 # An effect this small beside the terms that cancelled to give it is rounding error.
 _ROUNDING = 1e-9
+_STRIDE = 16
 
 
 class Reach(NamedTuple):
@@ -29,15 +30,12 @@ class Reach(NamedTuple):
 def reach(system: StateSpace, periods: int) -> Reach:
     assert system.initial is not None
     start = jnp.asarray(system.initial.diffuse)
-    delay = system.initial.period
-
-    def advance(path: Array, transition: Array | None) -> tuple[Array, Array]:
-        ahead = (system.transition if transition is None else transition) @ path
-        return ahead, path if delay else ahead
-
-    varying = varies(system, "transition")
-    transitions = jnp.roll(system.transition, -delay, axis=0) if varying else None
-    state = lax.scan(advance, start, transitions, length=periods)[1]
+    if varies(system, "transition"):
+        moves = jnp.roll(system.transition, -system.initial.period, axis=0)
+        path = lax.scan(lambda now, move: (move @ now,) * 2, start, moves)[1]
+    else:
+        path = _powers_times(jnp.asarray(system.transition), start, periods)
+    state = jnp.concatenate([start[None], path[:-1]]) if system.initial.period else path
     fixed, design = lax.stop_gradient((state, system.design))
     gross = jnp.maximum(jnp.abs(fixed).max(axis=1, keepdims=True), jnp.abs(start).max(axis=0))
     gross = lax.stop_gradient(gross)
@@ -82,6 +80,20 @@ def still_diffuse(
         return jnp.abs(effect @ null).max(axis=2) > 10 * rounding + 1e-13 * gross.max(axis=2)
 
     return moves(paths.state, paths.gross_state), moves(paths.reading, paths.gross_reading)
+
+
+def _powers_times(transition: Array, start: Array, periods: int) -> Float[Array, "time state root"]:
+    """T @ start, T² @ start, ..., a stride of periods at a time."""
+    states, roots = start.shape
+    first = lax.scan(lambda now, _: (transition @ now,) * 2, start, length=_STRIDE)[1]
+    leap = jnp.linalg.matrix_power(transition, _STRIDE)
+    wide = first.swapaxes(0, 1).reshape(states, -1)
+    strides = lax.scan(lambda now, _: (leap @ now, now), wide, length=-(-periods // _STRIDE))[1]
+    return (
+        strides.reshape(-1, states, _STRIDE, roots)
+        .swapaxes(1, 2)
+        .reshape(-1, states, roots)[:periods]
+    )
 
 
 def _scaled_rows(paths: Reach, observed: Array) -> tuple[Array, Array]:

@@ -39,6 +39,7 @@ def start_along(system: StateSpace, roots: Float[ArrayLike, "state root"] | None
     return system.replace(initial=unconditional(system, basis))
 
 
+@jit
 def unconditional(system: StateSpace, basis: Float[Array, "state root"]) -> Initial:
     """The stationary distribution of the state less its part in the invariant `basis`."""
 

@@ -57,8 +57,9 @@ def started_log_likelihood(
     if mean.shape[1] > 1:
         null = unidentified(reach(system, len(y)), steps.observed)
     if needed is not None:
-        states = np.array(needed)
-        steps, mean, cov = keep_states(steps, states), mean[states], cov[np.ix_(states, states)]
+        # Products, as the derivative of indexing is a slow scatter.
+        pick = np.eye(len(cov))[list(needed)]
+        steps, mean, cov = keep_states(steps, pick), pick @ mean, pick @ cov @ pick.T
     value = _log_density(_in_blocks(steps), mean, cov, null)
     return jnp.where(sound & jnp.isfinite(value), value, -jnp.inf)
 
@@ -107,14 +108,14 @@ def _log_density_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     scores = backward(steps, filtered, delta.applied(filtered.innovation))
     smoothed = delta.applied(filtered.prior_mean) + filtered.prior_cov @ scores.score
 
-    # A matrix that does not vary gets the sum over time, as one large product.
-    over = "tjc,tkc->tjk" if steps.loading.ndim == 3 else "tjc,tkc->jk"
-    by_loading = jnp.einsum(over, scores.joint_score, smoothed)
-    by_loading -= jnp.einsum(over, scores.cross_information, filtered.prior_cov)
-    if steps.cov.ndim == 3:
-        by_noise = scores.joint_score @ scores.joint_score.mT - scores.joint_information
-    else:
-        by_noise = jnp.einsum("tjc,tkc->jk", *[scores.joint_score] * 2) - scores.total_information
+    def pulled(matrix: Array, columns: Array, by_period: Array, total: Array) -> Array:
+        """A matrix that does not vary gets the sum over time, as one large product."""
+        if matrix.ndim == 3:
+            return scores.joint_score @ columns.mT - by_period
+        return jnp.einsum("tjc,tkc->jk", scores.joint_score, columns) - total
+
+    by_noise = pulled(steps.cov, scores.joint_score, scores.joint_information, scores.totals[0])
+    by_loading = pulled(steps.loading, smoothed, scores.loading_information, scores.totals[1])
     first = scores.score[0]
 
     d_steps, d_mean, d_cov, _ = tangents

@@ -41,9 +41,10 @@ class Backward(NamedTuple):
     joint_information: Float[Array, "time joint joint"]
     score: Float[Array, "time state column"]
     information: Float[Array, "time state state"]
-    # joint_information @ loading, and the sum of joint_information over time.
-    cross_information: Float[Array, "time joint state"]
-    total_information: Float[Array, "joint joint"]
+    # joint_information @ loading @ prior_cov: how the information bears on the loading.
+    loading_information: Float[Array, "time joint state"]
+    # The sums over time of joint_information and of loading_information.
+    totals: tuple[Float[Array, "joint joint"], Float[Array, "joint state"]]
 
 
 def _if_varying(matrix: Array) -> Array | None:
@@ -73,7 +74,8 @@ def forward(
         )
         white = whitener @ jnp.hstack([joint_cov[:r, r:], -joint_mean[:r]])
         gain, innovation = white[:, :states], white[:, states:]
-        update = gain.T @ white
+        # gain.T again: on a CPU a transposed left factor costs more than this product does.
+        update = (joint_cov[r:, :r] @ whitener.T) @ white
         next_mean = joint_mean[r:] + update[:, states:]
         # Rounding breaks symmetry, and the error can grow along the sample.
         next_cov = symmetric(joint_cov[r:, r:] - update[:, :states])
@@ -97,32 +99,31 @@ def backward(
     joint, states = steps.loading.shape[-2:]
 
     def step(carry: tuple, inputs: tuple) -> tuple:
-        score, information, total = carry
-        loading, whitener, gain, innovation = inputs
+        score, information, totals = carry
+        loading, whitener_t, gain, innovation, prior_cov = inputs
         loading = steps.loading if loading is None else loading
 
-        # With K the Kalman gain, the blocks are F⁻¹ + K' N K, -K' N and N.
-        spread = gain @ information
-        unexplained = innovation - gain @ score
-        raw = whitener.T @ jnp.hstack([whitener + spread @ gain.T @ whitener, -spread, unexplained])
-        top, reading_score = raw[:, :joint], raw[:, joint:]
-        joint_information = jnp.block([[top], [top[:, -states:].T, information]])
-        joint_score = jnp.vstack([reading_score, score])
+        # The blocks of the joint information are F⁻¹ + K' N K, -K' N and N, with K Kalman's gain.
+        kalman_t, reading_score = jnp.split(
+            whitener_t @ jnp.hstack([gain, innovation]), [states], 1
+        )
+        spread, explained = jnp.split(kalman_t @ jnp.hstack([information, score]), [states], 1)
+        corner = whitener_t @ whitener_t.T + spread @ kalman_t.T
+        joint_information = jnp.block([[corner, -spread], [-spread.T, information]])
+        joint_score = jnp.vstack([reading_score - explained, score])
 
         cross = joint_information @ loading
-        handed_back = loading.T @ jnp.hstack([cross, joint_score])
-        score, information = handed_back[:, states:], symmetric(handed_back[:, :states])
-        record = (joint_score, joint_information, score, information, cross)
-        return (score, information, total + joint_information), record
+        information, score = jnp.split(loading.T @ jnp.hstack([cross, joint_score]), [states], 1)
+        information, loading_information = symmetric(information), cross @ prior_cov
+        totals = totals[0] + joint_information, totals[1] + loading_information
+        record = (joint_score, joint_information, score, information, loading_information)
+        return (score, information, totals), record
 
-    start = (
-        jnp.zeros((states, innovation.shape[2])),
-        jnp.zeros((states, states)),
-        jnp.zeros((joint, joint)),
-    )
-    inputs = (_if_varying(steps.loading), filtered.whitener, filtered.gain, innovation)
-    (*_, total), records = lax.scan(step, start, inputs, reverse=True)
-    return Backward(*records, total)
+    zeros = jnp.zeros((joint, joint)), jnp.zeros((joint, states))
+    start = jnp.zeros((states, innovation.shape[2])), jnp.zeros((states, states)), zeros
+    inputs = (_if_varying(steps.loading), filtered.whitener.mT, filtered.gain, innovation)
+    (*_, totals), records = lax.scan(step, start, (*inputs, filtered.prior_cov), reverse=True)
+    return Backward(*records, totals)
 
 
 def log_normaliser(filtered: Forward) -> Float[Array, " time"]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+import scipy.linalg
 from jaxtyping import Array, Bool, Float
 
 from ssm_jax.kalman.system import StateSpace
@@ -73,14 +74,13 @@ def as_predictive_steps(system: StateSpace, y: Float[Array, "time series"]) -> S
     )
 
 
-def keep_states(steps: Steps, states: np.ndarray) -> Steps:
-    """The steps without the states on which neither a reading nor a kept state depends."""
-    readings = steps.observed.shape[1]
-    rows = np.concatenate([np.arange(readings), readings + states])
+def keep_states(steps: Steps, pick: Float[np.ndarray, "kept state"]) -> Steps:
+    """The steps for some of the states. No reading and no kept state may depend on the others."""
+    rows = scipy.linalg.block_diag(np.eye(steps.observed.shape[1]), pick)
     return Steps(
-        loading=steps.loading[..., rows, :][..., states],
-        cov=steps.cov[..., rows, :][..., rows],
-        offset=steps.offset[:, rows],
+        loading=rows @ steps.loading @ pick.T,
+        cov=rows @ steps.cov @ rows.T,
+        offset=jnp.einsum("kj,tjc->tkc", rows, steps.offset),
         observed=steps.observed,
     )
 

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 import scipy.linalg
 
 import ssm_jax as ssm
@@ -16,6 +17,10 @@ RANKS = {
     "state_intercept": 1,
     "obs_intercept": 1,
 }
+
+
+def near(expected, **tolerance):
+    return pytest.approx(float(expected), **tolerance)
 
 
 def rows(system, name, periods):
@@ -83,7 +88,7 @@ def random_cov(rng, size, rank, time=()):
 
 
 def random_case(seed, *, varying=(), diffuse=0, hidden=0, noise=True, singular=False, period=0):
-    """A system of 5 states, 4 shocks and 2 series with gappy data; `hidden` roots are never seen."""
+    """5 states, 4 shocks and 2 series with gappy data; `hidden` roots are never seen."""
     rng = np.random.default_rng(seed)
     n, m, k, p = 21, 5, 4, 2
 

@@ -1,0 +1,150 @@
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.tsa.statespace.structural import UnobservedComponents
+
+import ssm_jax as ssm
+from ssm_jax.cli import main
+from ssm_jax.models import mv_filter
+from ssm_jax.report.parameters import read_parameters
+
+MODEL = """
+!transition-variables "Level <script>alert(1)</script> in $ and $" level
+!transition-shocks e
+!parameters "=1+1" drift
+!transition-equations level = level{-1} + drift + e;
+!measurement-variables y
+!measurement-shocks w
+!measurement-equations y = level + w;
+"""
+PARAMETERS = "parameter,value,prior,lower\ndrift,0,,\nstd_e,1,flat,0\nstd_w,1,flat,0\n"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=60).cumsum() + rng.normal(size=60)
+    dates = pd.period_range("2000-01", periods=60, freq="M", name="date")
+    pd.DataFrame({"y": y}, dates).to_csv("data.csv")
+    (tmp_path / "level.model").write_text(MODEL)
+    (tmp_path / "values.csv").write_text(PARAMETERS)
+    return tmp_path
+
+
+RUN = ["run", "level.model", "--data", "data.csv", "--params", "values.csv", "--out", "out"]
+
+
+def test_a_users_model_from_files_to_report(folder):
+    assert main(RUN) == 0
+    table = pd.read_csv("out/parameters.csv", index_col=0)
+    y = ssm.read_data("data.csv")["y"].to_numpy()
+    peer = UnobservedComponents(y, "llevel", use_exact_diffuse=True).fit(disp=False, pgtol=1e-9)
+    np.testing.assert_allclose(table.value[["std_w", "std_e"]] ** 2, peer.params, rtol=1e-3)
+    smoothed = pd.read_csv("out/smoothed.csv")
+    assert smoothed["date"][0] == "2000-01"
+    np.testing.assert_allclose(smoothed["level"], peer.smoothed_state[0], atol=1e-3)
+
+    # The table that a run writes can start the next, and users' words stay words.
+    again = read_parameters("out/parameters.csv")
+    assert again.values == pytest.approx(table.value.to_dict())
+    assert repr(again.priors["std_e"]) == "flat(lower=0)"
+    assert table.description["drift"] == "'=1+1"
+    page = (folder / "out" / "report.html").read_text()
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+    assert "http" not in page.replace("http-equiv", "").split("base64")[0]
+
+
+def test_sampling_saves_the_posterior(folder):
+    sizes = ["--draws", "40", "--warmup", "40", "--chains", "2"]
+    assert main([*RUN, "--method", "nuts", *sizes]) == 0
+    assert ssm.load("out/posterior.nc").draws["std_e"].shape == (2, 40)
+    assert not (folder / "out" / "checkpoint.nc").exists()
+    assert read_parameters("out/parameters.csv").values["std_e"] > 0
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "message"),
+    [
+        ("data.csv", "date,yy\n2000Q1,1\n2000Q2,2\n", "data.csv"),
+        ("data.csv", "date,y\n2000Q1,1\n2000Q2,two\n2000Q3,3\n", "two"),
+        ("level.model", MODEL.replace("+ drift", "+ drfit"), "drift"),
+        ("values.csv", "parameter,value\nstd_e,1\n", "drift"),
+        ("values.csv", "parameter,value\ndrift,0\ndrift,1\n", "row 3: drift is listed twice"),
+        ("values.csv", "parameter,value\ndrfit,0\n", "Did you mean 'drift'"),
+        ("values.csv", "parameter,value\ndrift,zero\n", "row 2"),
+        ("values.csv", "parameter,value,piror\ndrift,0,flat\n", "unknown column 'piror'"),
+        ("values.csv", "parameter,value,prior\ndrift,0,cauchy\n", "'cauchy' is no prior"),
+        ("values.csv", "parameter,value,prior,lower\ndrift,-1,flat,0\n", "drift"),
+        (
+            "values.csv",
+            'name,value,prior,prior_mean\ndrift,0,"normal(mean=0, std=1)",2',
+            "contradicts",
+        ),
+    ],
+)
+def test_bad_input_gives_one_message_and_keeps_earlier_output(folder, capsys, file, text, message):
+    (folder / "out").mkdir()
+    (folder / "out" / "smoothed.csv").write_text("earlier")
+    (folder / file).write_text(text)
+    assert main(RUN) == 2
+    error = capsys.readouterr().err
+    assert error.startswith("ssm-jax: ")
+    assert message in error
+    assert [path.read_text() for path in (folder / "out").iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize(
+    ("failure", "status"), [(OSError("disk full"), 2), (KeyboardInterrupt, 130)]
+)
+def test_a_failure_while_writing_replaces_nothing(folder, monkeypatch, failure, status):
+    def fail(_):
+        raise failure
+
+    (folder / "out").mkdir()
+    (folder / "out" / "report.html").write_text("earlier")
+    monkeypatch.setattr("ssm_jax.report.job.parameter_table", fail)
+    assert main([*RUN, "--method", "none"]) == status
+    assert [path.read_text() for path in (folder / "out").iterdir()] == ["earlier"]
+
+
+def test_list_and_check(folder, capsys):
+    assert main(["list"]) == main(["check", "level.model"]) == 0
+    assert main(["check", "level.model", "--params", "values.csv"]) == 0
+    printed = capsys.readouterr().out
+    for words in ("mv_filter", "--params for: drift", "1 unit root"):
+        assert words in printed
+    assert main(["run", "mv_fitler"]) == main(["check", "missing.mod"]) == 2
+
+
+def test_a_table_by_kind_with_decimal_commas(tmp_path):
+    (path := tmp_path / "values.csv").write_text(
+        "Name;Kind;Value\nrho;parameter;0,9\ne;stderr;1,5\n"
+    )
+    assert read_parameters(path).values == {"rho": 0.9, "std_e": 1.5}
+
+
+def test_the_main_job_gives_one_answer_however_the_data_are_saved(folder):
+    data = mv_filter.data().loc["1990":"2005"].round(6)
+    first_days, last_days = (data.to_timestamp(how=end).index.date for end in ("start", "end"))
+    savers = {
+        "plain.csv": data.to_csv,
+        "german.csv": lambda path: data.set_axis(data.index.strftime("Q%q %Y")).to_csv(
+            path, sep=";", decimal=",", encoding="cp1252", na_rep="."
+        ),
+        "unicode.txt": lambda path: data.set_axis(last_days)[::-1].to_csv(
+            path, sep="\t", encoding="utf-16"
+        ),
+        "across.csv": lambda path: data.rename(columns=str.lower).T.to_csv(
+            path, encoding="utf-8-sig"
+        ),
+        "book.xlsx": lambda path: data.set_axis(first_days).to_excel(path, startrow=3, startcol=1),
+    }
+    results = set()
+    for name, save in savers.items():
+        save(name)
+        assert main(["run", "mv_filter", "--data", name, "--out", "out", "--method", "none"]) == 0
+        results.add((folder / "out" / "smoothed.csv").read_text())
+    assert len(results) == 1
+    assert results.pop().splitlines()[1].startswith("1990Q1,")
