@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from ssm_jax._compiling import jit
@@ -46,6 +45,6 @@ def _retuned(bound: Bound, values: Float[Array, " tune"], count: int) -> Bound:
     assert bound.imposed.places is not None
     structure, (rows, columns) = bound.structure, bound.imposed.places[:, :count]
     names = [*structure.states, *[None] * len(bound.imposed.carried), *structure.observables]
-    logs = np.array([names[i] in structure.log_variables for i in bound.imposed.read])[columns]
+    logs = jnp.array([names[i] in structure.log_variables for i in bound.imposed.read])[columns]
     values = jnp.where(logs, jnp.log(jnp.where(logs, values, 1.0)), values)
     return replace(bound, y=bound.y.at[rows, len(structure.observables) + columns].set(values))

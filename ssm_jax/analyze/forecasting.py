@@ -70,7 +70,9 @@ class Forecast(Projection):
             mean, std, logs = np.log(100) + mean / 100, std / 100, True
         title = f"{self._titles.get(name, name)}: {figure.replace('_', ' ').replace('q4', 'Q4')}"
         kept = frozenset([name] if logs else [])
-        mean, std = in_levels(*(pd.DataFrame({name: x}, labels) for x in (mean, std)), kept)
+        mean, std = in_levels(
+            pd.DataFrame({name: mean}, labels), pd.DataFrame({name: std}, labels), kept
+        )
         return Projection(
             mean[future],
             std[future],
@@ -89,7 +91,7 @@ def forecast(
     Given a posterior, the means are over its draws, and the standard deviations hold the
     uncertainty about parameters, states and shocks together.
     """
-    horizon = bind_ahead(model, data, periods, judgment)
+    horizon = bind_ahead(model, data, periods or 0, judgment)
     model, bound, index, first_future, explain, _ = horizon
     structure = model._structure
     mean, std = mixture(model, _moments, bound)
@@ -97,7 +99,9 @@ def forecast(
         explain()
         raise ModelError("The forecast is not finite. Look for an explosive root.")
 
-    def paths(names: list[str], places: np.ndarray) -> tuple[pd.DataFrame, ...]:
+    def paths(
+        names: list[str], places: np.ndarray
+    ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         tables = [
             pd.DataFrame(x["variables"][: len(index), places], index, names) for x in (mean, std)
         ]
@@ -127,7 +131,7 @@ def mean_table(
     model: Any, data: Any = None, periods: Any = 12, *, judgment: Judgment = ()
 ) -> Table:
     """The forecast's means alone."""
-    model, bound, index, first_future, _, tuned = bind_ahead(model, data, periods, judgment)
+    model, bound, index, first_future, _, tuned = bind_ahead(model, data, periods or 0, judgment)
     names, places = _reported(model._structure)
     rows = np.arange(first_future, len(index))
     return Table(model, _means, (bound, rows, places), index[rows], pd.Index(names), tuned=tuned)

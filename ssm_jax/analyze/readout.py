@@ -32,7 +32,7 @@ def variables_of(structure: Structure, names: Names) -> tuple[list[str], Int[np.
 
 
 def readout(
-    structure: Structure, system: StateSpace, places: Int[Array, " name"]
+    structure: Structure, system: StateSpace, places: Int[Array | np.ndarray, " name"]
 ) -> tuple[Float[Array, "*time name state"], Float[Array, "*time name"]]:
     """The loadings and intercepts at these places. An observable is read without its noise."""
     states, series = len(structure.states), len(structure.observables)

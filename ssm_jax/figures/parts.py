@@ -114,8 +114,6 @@ def _bars(
 
 def _key(figure: Figure, colours: Mapping[Any, str]) -> None:
     patches = [Patch(color=colour, label=plain(name)) for name, colour in colours.items()]
-    outside = "outside " if figure.get_constrained_layout() else ""
+    place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
     if patches:
-        figure.legend(
-            handles=patches, loc=f"{outside}lower center", ncols=4, frameon=False, fontsize=8.5
-        )
+        figure.legend(handles=patches, loc=place, ncols=4, frameon=False, fontsize=8.5)

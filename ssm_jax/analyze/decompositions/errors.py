@@ -53,7 +53,7 @@ def forecast_error_decomposition(
         raise DataError("Give either a `target` period or a `horizon`.")
     if figure == "level" and given != "level":
         raise DataError("The error in a level needs the level itself among the variables.")
-    model, bound, index, _, *checks = bind_ahead(model, data, periods, judgment)
+    model, bound, index, _, explain, tuned = bind_ahead(model, data, periods, judgment)
     _, place = variables_of(model._structure, [variable])
     sources, members = grouped(groups, model.shocks, "shock")
     objects = derived(index, figure, given)
@@ -69,7 +69,7 @@ def forecast_error_decomposition(
         weights *= 100
     arguments = (bound, place, members, weights, rows)
     labels = index[rows].rename("origin"), pd.Index(sources, name="source")
-    return Table(model, _errors, arguments, *labels, level, *checks)
+    return Table(model, _errors, arguments, *labels, level, explain, tuned)
 
 
 def _towards(

@@ -40,12 +40,12 @@ def shock_decomposition(
     state, and the "steady_state" path. `periods` carries the table on into the forecast. A
     posterior gives `Bands` that cover `level`.
     """
-    model, bound, index, _, *checks = bind_ahead(model, data, periods, judgment)
+    model, bound, index, _, explain, tuned = bind_ahead(model, data, periods, judgment)
     names, places = variables_of(model._structure, variables)
     rest = ["initial", "steady_state"]
     sources, members = grouped(groups, model.shocks, "shock", rest)
     columns = _columns(names, [*sources, *rest])
-    return Table(model, _by_shock, (bound, places, members), index, columns, level, *checks)
+    return Table(model, _by_shock, (bound, places, members), index, columns, level, explain, tuned)
 
 
 @tabulated
@@ -64,7 +64,7 @@ def data_decomposition(
     A series contributes through its distance from the steady-state path. Tunes, if there are any,
     make up the source "judgment". The options are those of `shock_decomposition`.
     """
-    model, bound, index, _, *checks = bind_ahead(model, data, periods, judgment)
+    model, bound, index, _, explain, tuned = bind_ahead(model, data, periods, judgment)
     names, places = variables_of(model._structure, variables)
     rest = ["judgment", "steady_state"] if bound.imposed.read else ["steady_state"]
     sources, members = grouped(groups, model.observables, "observable", rest)
@@ -72,7 +72,7 @@ def data_decomposition(
         members = np.pad(members, [(0, tunes), (0, 1)])
         members[-tunes:, -1] = 1
     columns = _columns(names, [*sources, *rest])
-    return Table(model, _by_series, (bound, places, members), index, columns, level, *checks)
+    return Table(model, _by_series, (bound, places, members), index, columns, level, explain, tuned)
 
 
 def smoothed_impulses(

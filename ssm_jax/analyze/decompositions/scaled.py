@@ -48,10 +48,11 @@ def scaled_responses(
     places = np.append(places, variables_of(structure, [variable])[1])
     asked = np.array(chosen(shocks, model.shocks, model.shocks, "shock"))
     columns = np.array([model.shocks.index(name) for name in asked])
-    task = Task(structure, _unit_responses, (max(periods, after + 1),))
-    weights = (np.less_equal if cumulative else np.equal)(np.arange(task.options[0]), after) * 1.0
+    length = max(periods, after + 1)
+    task = Task(structure, _unit_responses, (length,))
+    weights = (np.less_equal if cumulative else np.equal)(np.arange(length), after) * 1.0
 
-    unit = np.asarray(_unit_responses(model.system(), *task.options, places))[..., columns]
+    unit = np.asarray(_unit_responses(model.system(), length, places))[..., columns]
     idle = np.abs(weights @ unit[:, -1]) <= _ROUNDING * np.abs(unit).max(axis=(0, 1))
     if idle.any():
         message = (
@@ -66,7 +67,7 @@ def scaled_responses(
 
 
 def _unit_responses(
-    system: StateSpace, periods: int, places: Int[Array, " name"]
+    system: StateSpace, periods: int, places: Int[Array | np.ndarray, " name"]
 ) -> Float[Array, "period name shock"]:
     states = state_responses(system, periods)
     return jnp.concatenate([states, rows(system, "design", periods) @ states], axis=1)[:, places]

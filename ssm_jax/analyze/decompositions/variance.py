@@ -12,10 +12,9 @@ from jaxtyping import Array, Complex, Float, Int
 
 from ssm_jax._compiling import jit
 from ssm_jax.analyze.decompositions.groups import Groups, grouped
-from ssm_jax.analyze.dynamics.arrays import require_count, state_responses
+from ssm_jax.analyze.dynamics.arrays import ordered_factor, require_count, state_responses
 from ssm_jax.analyze.dynamics.bands import Task
 from ssm_jax.analyze.dynamics.readings import unit_roots
-from ssm_jax.analyze.dynamics.responses import _ordered_factor
 from ssm_jax.analyze.readout import Names, readout, variables_of
 from ssm_jax.analyze.tables import Table, tabulated
 from ssm_jax.errors import DataError, ModelError
@@ -135,7 +134,7 @@ def _on_system(
     loading = readout(task.structure, system, places)[0]
     basis = follow_unit_roots(system.transition, roots)
     across = jnp.eye(len(basis)) - basis @ basis.T
-    impact = across @ system.shock_loading @ _ordered_factor(system.shock_cov)
+    impact = across @ system.shock_loading @ ordered_factor(system.shock_cov)
     steady = system.replace(transition=across @ system.transition, shock_loading=impact)
     variance = jnp.maximum(task.function(steady, loading, *task.options, *arrays), 0.0)
     size = jnp.sum(loading**2, axis=1)

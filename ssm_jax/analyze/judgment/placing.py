@@ -159,7 +159,7 @@ def _conditions(cells: Sequence[Cell], structure: Structure, length: int) -> Con
     if not cells:
         return None
     # A path means the same whether it is one tune or one for each period.
-    pools = defaultdict(set)
+    pools: dict[tuple, set[int]] = defaultdict(set)
     for cell in cells:
         pools[cell.shocks, cell.announced].update(cell.shock_rows or [cell.row])
     free: Bool[np.ndarray, "..."] = np.zeros((len(cells), length, len(structure.shocks)), bool)

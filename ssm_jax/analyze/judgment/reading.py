@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
 
 from ssm_jax.analyze.judgment.statements import ScaleShock, Statement, TieShocks, Tune
 from ssm_jax.data.files import FilePath, read_grid
@@ -14,7 +13,8 @@ from ssm_jax.errors import DataError, did_you_mean
 _REQUIRED = ("name", "period", "value")
 _OPTIONS = {"tune": ("std", "shocks", "shock_periods", "anticipated"), "scale": (), "tie": ("to",)}
 _OPTIONAL = ("scenario", "kind", *(name for names in _OPTIONS.values() for name in names), "note")
-_SYNONYMS = {"variable": "name", "date": "period", "periods": "period", "comment": "note"}
+_SYNONYMS = {"variable": "name", "date": "period", "periods": "period"}
+_SYNONYMS |= dict.fromkeys(("notes", "comment", "comments", "remark", "remarks", "source"), "note")
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(
     ("", "no", "n", "false", "0"), False
 )
@@ -78,7 +78,7 @@ def _headings(grid: Grid) -> tuple[int, list[str]]:
                     f"The column {name!r} means nothing here.{did_you_mean(name, known)} Remarks "
                     "go in one called note."
                 )
-            if name and headings.count(name) > 1:
+            if name not in ("", "note") and headings.count(name) > 1:
                 raise DataError(f"Two columns are called {name!r}.")
             if not name and any(below[column] != "" for below in grid.rows[top + 1 :]):
                 raise DataError(f"Column {column + 1} holds something but has no heading.")
@@ -97,14 +97,14 @@ def _statement(record: Mapping[str, Cell], decimal: str) -> Statement:
     for other, names in _OPTIONS.items():
         if other != kind and (stray := [name for name in names if text[name]]):
             raise DataError(f"The column {stray[0]} belongs to a {other}, but this is a {kind}.")
-    head: tuple[Any, ...] = text["name"], text["period"], _number(record, "value", decimal)
+    head = text["name"], text["period"], _number(record, "value", decimal)
     if kind == "scale":
         return ScaleShock(*head)
     if kind == "tie":
         return TieShocks(*head, to=text["to"])
     return Tune(
         *head,
-        **{"std": _number(record, "std", decimal) if text["std"] else 0.0},
+        std=_number(record, "std", decimal) if text["std"] else 0.0,
         shocks=re.findall(r"[^\s,;]+", text["shocks"]),
         shock_periods=text["shock_periods"] or None,
         anticipated=_FLAGS.get(text["anticipated"].casefold(), text["anticipated"]),

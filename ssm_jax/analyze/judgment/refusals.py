@@ -19,6 +19,15 @@ _NO_ROOM = 1e-13
 _LOOK_BACK = 12
 
 
+def check_first_shocks(cells: Sequence[Cell], shocks: Sequence[str], index: pd.Index) -> None:
+    """For a model whose initial state is that of the first period, which no shock then moves."""
+    for cell in cells:
+        if cell.row == 0 and cell.name in shocks:
+            raise DataError(
+                f"The model's first state is given, so {_tune(cell, index)} would move nothing."
+            )
+
+
 def check_reach(moves: Moves, cells: Sequence[Cell], index: pd.Index) -> None:
     """Refuse conditions that their shocks do not move, or cannot move one by one."""
     conditions, reach = [cell for cell in cells if cell.shocks], np.asarray(moves.reach)

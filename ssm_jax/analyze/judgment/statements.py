@@ -2,7 +2,7 @@
 
 import datetime
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -38,7 +38,9 @@ class Tune:
     anticipated: Any = False
 
     def __post_init__(self) -> None:
-        shocks = (self.shocks,) if isinstance(self.shocks, str) else self.shocks or ()
+        shocks = (
+            self.shocks if np.ndim(self.shocks) or isinstance(self.shocks, Set) else [self.shocks]
+        )
         is_flag = isinstance(self.anticipated, bool | np.bool_ | None)
         _settle(
             self,

@@ -42,6 +42,7 @@ def test_history_by_shock():
         assert_close(table[name].sum(axis=1), dense.mean(weights))
 
 
+@pytest.mark.filterwarnings("ignore:gdp changes by")
 def test_history_by_series():
     def split(data):
         return ssm.data_decomposition(BACKWARD, data, judgment=[ssm.Tune("gap", "2021Q1", 1, 0.3)])

@@ -116,6 +116,21 @@ def test_chosen_shocks_alone_meet_a_path_at_least_cost():
     assert_close(forecast(*apart).mean, result.mean)
 
 
+def test_a_condition_that_chosen_shocks_meet_says_nothing_about_parameters():
+    judgment = [Tune("rate", "2023Q3:2023Q4", [9, -9], shocks="policy")]
+    log_posterior = ssm.log_posterior(BACKWARD, DATA, judgment=judgment)
+    for rho in 0.2, 0.7:
+        expected = gaussian(rho=rho).log_likelihood - np.log(2 * np.pi)
+        assert_close(log_posterior({"rho": rho}), expected)
+
+
+def test_a_first_shock_that_moves_nothing_is_not_tuned():
+    start = ssm.Initial(np.zeros(3), np.eye(3), period=1)
+    model = ssm.Model(lambda _: BACKWARD.system().replace(initial=start), {})
+    with pytest.raises(ssm.DataError, match="e0 in 0 would move nothing"):
+        ssm.smooth(model, DATA.to_numpy(), judgment=[Tune("e0", 0, 1)])
+
+
 def test_an_announced_path_is_that_of_perfect_foresight():
     tune = Tune("x", "2021Q2:2021Q4", [2, 3, 1.5], shocks="e", anticipated=True)
     result = ssm.forecast(FORWARD, AT_REST, 8, judgment=[tune])
