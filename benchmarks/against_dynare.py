@@ -150,6 +150,10 @@ def differences(model: ssm.Model, dynare: dict) -> dict[str, float]:
         ours["smoothed"] = np.log(path / steady_state) if in_levels else path - steady_state
         if dynare["loglinear"] and not in_levels:
             ours["smoothed"] = path - np.log(steady_state)
+        # A level that the data never pin down is arbitrary, here as in Dynare.
+        pinned = np.isfinite(smoothed.std[variables].to_numpy())
+        ours["smoothed"] = ours["smoothed"][pinned]
+        dynare = dynare | {"smoothed": np.reshape(dynare["smoothed"], pinned.shape)[pinned]}
         ours["prior"] = sum(p.log_prob(model.params[name]) for name, p in model.priors.items())
         # The constant of a diffuse likelihood depends on how the state is written.
         if not dynare["diffuse"]:

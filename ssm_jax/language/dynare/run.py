@@ -34,7 +34,6 @@ class Run:
         self.declared = Declarations()
         self.model_rows: list[Source] = []
         self.linear = False
-        self.steady_state: tuple[Assignment, ...] = ()
         self.steps: list[Step] = []
         # The state as each solving command saw it, and then as the file leaves it.
         self.states: list[State] = []
@@ -42,6 +41,8 @@ class Run:
         self._calibration = Calibration(self.declared, folder)
         self._state = self._calibration.state
         self._steadying_commands = 0
+        self._steady_rows: list[Source] = []
+        self._steady_state: tuple[Assignment, ...] = ()
         for statement in statements(source, self._state.parameters):
             if statement.kind == MATLAB:
                 for inner in self._calibration.workspace.inlined(statement.source):
@@ -49,6 +50,13 @@ class Run:
             elif not self._define(statement):
                 self._take(statement)
         self.states.append(self._state.snapshot("", None, len(self.steps)))
+
+    @property
+    def steady_state(self) -> tuple[Assignment, ...]:
+        # Read late: before `ramsey_model` it is incomplete, and that is the better thing to refuse.
+        if len(self._steady_state) < len(self._steady_rows):
+            self._steady_state = steady_state_block(self._steady_rows, self.declared)
+        return self._steady_state
 
     def _define(self, statement: Statement) -> bool:
         """Take in a statement that holds for the whole file, wherever it stands."""
@@ -68,7 +76,7 @@ class Run:
             self.linear |= "linear" in _options_of_block(statement)
             self.model_rows += statement.rows
         elif kind == "steady_state_model":
-            self.steady_state += steady_state_block(statement.rows, declared)
+            self._steady_rows += statement.rows
         else:
             return False
         return True

@@ -89,6 +89,7 @@ def test_a_parameter_named_like_a_standard_deviation_makes_way():
         ("steady_state_model; y = x; x = 0; end;", ":6:25: 'x' has no value here"),
         ("steady_state_model; [x, y] = solver(a); end;", "calls a MATLAB function"),
         ("\nramsey_model(planner_discount=0.9);", ":7:1: ramsey_model is not supported"),
+        ("steady_state_model; y = x; end; ramsey_policy;", "ramsey_policy is not supported"),
         ("occbin_constraints; name 'a'; bind x < 0; end;", "occbin_constraints is not"),
         ("var(deflator=z) z; model; z = 1; end;", "depend on itself"),
     ],
