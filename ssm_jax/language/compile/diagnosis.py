@@ -57,18 +57,25 @@ def explain_steady_state(
             f"The steady state given for {listed(undefined)} is not a finite number at these "
             f"parameter values.{logs}"
         )
-    missed = np.nan_to_num(missed, nan=np.inf)
+    missed, unsettled = np.nan_to_num(missed[:-1], nan=np.inf), missed[-1] > 1
     worst = [i for i in np.argsort(-missed, kind="stable")[:5] if missed[i] > 1]
+    if not worst and unsettled:
+        raise Place(model.file).error(
+            "The search for the steady state ran towards a point where the equations have no "
+            "derivative, as when capital is zero. Give better guesses or closed forms."
+        )
     if not worst:
         return
-    searched = len(path.inputs) > len(model.parameters)
-    sought = "steady state or balanced growth path" if path.growth else "steady state"
-    headline = (
-        f"No {sought} was found. Check the equations, or give better guesses or closed forms. "
-        "The search ended with these equations unmet"
-        if searched
-        else "The closed forms are not a steady state: they leave these equations unmet"
-    )
+    if len(path.inputs) == len(model.parameters):
+        headline = "The closed forms are not a steady state: they leave these equations unmet"
+    elif all(equations[i].steady for i in worst):
+        headline = "These equations do not hold where their steady-state versions do"
+    else:
+        sought = "steady state or balanced growth path" if path.growth else "steady state"
+        headline = (
+            f"No {sought} was found. Check the equations, or give better guesses or closed forms. "
+            "The search ended with these equations unmet"
+        )
     lines = [f"\n  {_cited(equations[i])} ({_shortfall(errors[i], path)})" for i in worst]
     raise Place(model.file).error(f"{headline}:{''.join(lines)}")
 

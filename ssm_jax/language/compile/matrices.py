@@ -68,7 +68,7 @@ def linearize(model: Description, path: Path) -> Linearization:
         _slopes(measurement, [(name, 0) for name in model.measurement_variables]),
         Sparse((rows, width + 1), {**entries, **intercepts}),
         *_noise(model, path),
-        misses(path, all_equations(model) if path.level else []),
+        misses(path, all_equations(model)) if path.level else [],
         [path.anchor(*slot) for slot in layout.slots[: len(layout.states)] if model.lik_init == 2],
     ]
     evaluate = vectorize_matrices(path.inputs, *arrays)

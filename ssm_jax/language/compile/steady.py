@@ -35,6 +35,8 @@ class Path:
     # What the file says of variables that have no `level`.
     guesses: Mapping[str, Term] = field(default_factory=dict)
     tolerance: float = _TINY
+    # One if the search came to rest, else zero.
+    settled: Term = ONE
     # From the parameters' values to those of all the inputs.
     solve: Callable[[Float[Array, " parameter"]], Float[Array, " input"]] = lambda values: values
 
@@ -70,7 +72,10 @@ def all_equations(model: Description) -> list[Equation]:
 
 
 def misses(path: Path, equations: Sequence[Equation]) -> list[Term]:
-    """How far each equation is from holding all along the path, in tolerances: 1 just passes."""
+    """How far each equation is from holding all along the path, in tolerances: 1 just passes.
+
+    A last entry fails if the search never came to rest.
+    """
     expand, missed = path.expander(), []
     for equation in equations:
         value, slopes = expansion = expand(residual(equation))
@@ -78,7 +83,7 @@ def misses(path: Path, equations: Sequence[Equation]) -> list[Term]:
         size = _size(path, expansion, expand(equation.left).value)
         allowed = size * _RELATIVE_TOLERANCE + path.tolerance
         missed.append((apply("abs", value) + apply("abs", change)) / allowed)
-    return missed
+    return [*missed, (ONE - path.settled) * 2]
 
 
 def origin(model: Description, inputs: Mapping[str, Term]) -> Path:
@@ -130,9 +135,11 @@ def steady_path(
 
     @jit
     def solve(values: Array) -> Array:
-        return jnp.concatenate([values, find_root(equations, values, guess(values))])
+        root, settled = find_root(equations, values, guess(values), linear=linear)
+        return jnp.concatenate([values, root, settled[None]])
 
-    return replace(path, solve=solve)
+    settled = Term()
+    return replace(path, inputs=[*path.inputs, settled], settled=settled, solve=solve)
 
 
 def _run_assignments(
@@ -186,12 +193,14 @@ def _static_equations(
 
 def _size(path: Path, expansion: Expansion, left: Term) -> Term:
     """How large an equation's terms are, against which its residual counts as small or not."""
-    terms = [
-        slope * apply("max", apply("abs", path.at(name, 0)), 1.0)
-        for (name, _), slope in expansion.slopes.items()
-        if name in path.level
-    ]
-    return total(apply("abs", term) for term in [left, *terms])
+    sizes = [apply("abs", left)]
+    for (name, _), slope in expansion.slopes.items():
+        if name in path.level:
+            steepness = apply("abs", slope)
+            # A variable that rests at zero still counts for something.
+            floor = steepness if name in path.logs else apply("min", steepness, 1.0)
+            sizes.append(steepness * apply("abs", path.at(name, 0)) + floor)
+    return total(sizes)
 
 
 def _scale(

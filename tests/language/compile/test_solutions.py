@@ -175,6 +175,7 @@ def test_newton_finds_a_steady_state_in_levels():
     [
         ("x", "x^2 + 1 = 0.1*x{-1} + e;", r"No steady state .*\n.*x\^2 \+ 1.*off by"),
         ("x y", "x = x{-1} + 1 + e; y = x^2;", "No steady state or balanced growth"),
+        ("x", "log(x) = 0.5*log(x{-1}) + e !! x = 2;", "do not hold where their steady-state"),
     ],
 )
 def test_a_missing_steady_state_names_the_equation(variables, equations, message):
