@@ -1,5 +1,6 @@
 from .forecasts import fan as fan
 from .forecasts import paths as paths
+from .impulses import responses as responses
 from .parts import decomposition as decomposition
 from .parts import shares as shares
 from .series import bands as bands

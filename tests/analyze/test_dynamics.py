@@ -135,3 +135,12 @@ def test_the_array_functions_have_derivatives():
 def test_bad_requests_are_explained(model, call, message):
     with pytest.raises(ValueError, match=message):
         call(model)
+
+
+def test_the_figure_has_a_panel_for_each_variable_and_a_line_for_each_shock(model):
+    table = ssm.impulse_responses(model, 4)
+    figure = ssm.figures.responses(table, lower=table - 1, upper=table + 1)
+    assert [ax.get_title("left") for ax in figure.axes] == ["x", "level", "growth", "seen"]
+    assert_allclose(figure.axes[1].lines[1].get_ydata(), table["u", "level"])
+    assert len(figure.axes[0].collections) == 2
+    assert len(ssm.figures.responses(table["e"][["x", "seen"]]).axes) == 2

@@ -47,6 +47,17 @@ def propagate(
     return jnp.concatenate([first[None], lax.scan(advance, first, jnp.arange(1, periods))[1]])
 
 
+def ordered_factor(cov: Float[Array, "shock shock"]) -> Float[Array, "shock shock"]:
+    """Cholesky's factor, with a zero column for a shock that earlier ones account for."""
+
+    def take_out(left: Array, shock: Array) -> tuple[Array, Array]:
+        alive = left[shock, shock] > 1e-12 * cov[shock, shock]
+        column = left[shock] * alive / jnp.sqrt(jnp.where(alive, left[shock, shock], 1.0))
+        return left - jnp.outer(column, column), column
+
+    return jnp.tril(lax.scan(take_out, cov, jnp.arange(len(cov)))[1].T)
+
+
 def rows(system: StateSpace, name: str, periods: int) -> Array:
     """The named matrix, cut to so many periods if it varies."""
     matrix = getattr(system, name)

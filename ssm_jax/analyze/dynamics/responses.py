@@ -4,10 +4,9 @@ from typing import Any, Literal, get_args
 
 import jax.numpy as jnp
 import pandas as pd
-from jax import lax
 from jaxtyping import Array, Float
 
-from ssm_jax.analyze.dynamics.arrays import require_count, rows, state_responses
+from ssm_jax.analyze.dynamics.arrays import ordered_factor, require_count, rows, state_responses
 from ssm_jax.analyze.dynamics.bands import Bands, Task, tabulate
 from ssm_jax.analyze.dynamics.readings import read
 from ssm_jax.kalman import StateSpace
@@ -51,16 +50,5 @@ def _responses(
     if size == "std":
         states *= jnp.sqrt(jnp.diag(cov))
     elif size == "cholesky" and cov.size:
-        states @= _ordered_factor(cov)
+        states @= ordered_factor(cov)
     return read(structure, rows(system, "design", periods), states).mT
-
-
-def _ordered_factor(cov: Float[Array, "shock shock"]) -> Float[Array, "shock shock"]:
-    """Cholesky's factor, with a zero column for a shock that earlier ones account for."""
-
-    def take_out(left: Array, shock: Array) -> tuple[Array, Array]:
-        alive = left[shock, shock] > 1e-12 * cov[shock, shock]
-        column = jnp.where(alive, left[shock] / jnp.sqrt(left[shock, shock]), 0.0)
-        return left - jnp.outer(column, column), column
-
-    return jnp.tril(lax.scan(take_out, cov, jnp.arange(len(cov)))[1].T)

@@ -1,7 +1,7 @@
 """Paths of a model under random shocks, or under given ones."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +20,7 @@ from ssm_jax.kalman.system import first_row
 from ssm_jax.model.model import as_model
 from ssm_jax.model.structure import Params, Structure
 
-Table = pd.DataFrame | Mapping[str, Any]
+Table: TypeAlias = pd.DataFrame | Mapping[str, Any]
 
 
 def simulate(
@@ -104,7 +104,7 @@ def _path(
     # A file's own initial state is a way to start the filter, not a claim about the economy.
     own = system.initial is not None and structure.steady_state is None
     initial = system.initial if own else start_along(system, roots).initial
-    assert initial is not None
+    assert initial is not None and initial.diffuse is not None
     state, noise = initial.mean, jnp.zeros(())
     if roots.size and structure.steady_state is not None:
         resting = jnp.nan_to_num(structure.steady_state(params))
