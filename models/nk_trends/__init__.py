@@ -1,0 +1,11 @@
+"""Model-consistent trends on a New Keynesian model: Cayen, Gosselin and Kozicki (2009).
+
+"Estimating DSGE-Model-Consistent Trends for Use in Forecasting", Bank of Canada Working Paper
+2009-35.
+"""
+
+from .results import Study, study
+from .series import SAMPLE, data
+from .specification import model
+
+__all__ = ["SAMPLE", "Study", "data", "model", "study"]

@@ -1,0 +1,89 @@
+"""The paper's Table 2 and Figures 1 to 3, and the joint estimation that it leaves out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import nan
+from typing import TYPE_CHECKING, get_args
+
+import pandas as pd
+
+import ssm_jax as ssm
+
+from . import series
+from .specification import CYCLE_STDS, TREND_STDS, Estimation, model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Estimates, then standard errors, which a fixed parameter lacks.
+_TABLE_2 = {
+    "trends": (
+        (0.180, 0.000, 0.024, 0.800, 0.933, 1.067, 1.146),
+        (0.089, 0.415, 0.013, 0.078, nan, nan, nan),
+    ),
+    "all": (
+        (0.287, 0.746, 0.012, 0.933, 0.000, 0.473, 1.088),
+        (0.084, 0.083, 0.017, 0.052, 0.086, 0.101, 0.064),
+    ),
+    "lw": (
+        (0.458, 0.429, 0.023, 0.254, 0.716, 1.211, 1.118),
+        (0.111, 0.361, 0.023, nan, 0.079, 0.146, 0.067),
+    ),
+}
+_SUFFIXES = {"trends": "", "all": " (all)", "lw": " (LW)", "joint": " (joint)"}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The data, and for each estimation its fit and its one-sided estimates of the variables."""
+
+    data: pd.DataFrame
+    fits: Mapping[str, ssm.Fit]
+    filtered: Mapping[str, pd.DataFrame]
+
+    def table(self) -> pd.DataFrame:
+        """The shocks' standard deviations beside the paper's Table 2."""
+        names, parts = [*TREND_STDS, *CYCLE_STDS], {}
+        for estimation, fit in self.fits.items():
+            columns = {
+                "estimate": [fit.params[name] for name in names],
+                "std_error": fit.table["std_error"].reindex(names),
+            }
+            if estimation in _TABLE_2:
+                columns["paper"], columns["paper_std_error"] = _TABLE_2[estimation]
+            parts[estimation] = pd.DataFrame(columns, index=names)
+        return pd.concat(parts, names=["estimation", "parameter"])
+
+    def figures(self) -> dict[str, "Figure"]:
+        """Figures 1 to 3: inflation, the output gap and the real rate."""
+        inflation, real_rate = self.data["inflation"], self.data["rate"] - self.data["inflation"]
+        gap = series.cbo_gap().reindex(self.data.index)
+        return {
+            "inflation": self._figure("Inflation", "xi_pi", "Trend", {"Actual": inflation}),
+            "output_gap": self._figure("Output gap", "y", "Gap", {"CBO": gap}),
+            "real_rate": self._figure("Real interest rate", "xi_r", "Trend", {"Actual": real_rate}),
+        }
+
+    def _figure(
+        self, title: str, variable: str, kind: str, behind: dict[str, pd.Series]
+    ) -> "Figure":
+        lines = {kind + _SUFFIXES[name]: table[variable] for name, table in self.filtered.items()}
+        if "Actual" in behind:
+            behind = {**behind, "Mean": 0 * behind["Actual"] + behind["Actual"].mean()}
+        figure = ssm.figures.lines(pd.DataFrame(lines | behind), title=title, units="Percent")
+        (ax,) = figure.axes
+        for line, style in zip(ax.lines[len(lines) :], ("-", "--")[: len(behind)], strict=False):
+            line.set(color="0.55", linewidth=0.8, linestyle=style, zorder=1)
+        figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=8.5)
+        ax.legend().remove()
+        return figure
+
+
+def study(data: pd.DataFrame | None = None, *, starts: int = 4, seed: int = 0) -> Study:
+    """Run the four estimations, by default on 1960Q1 to 2004Q2, each from `starts` points."""
+    data = series.data().loc[series.SAMPLE] if data is None else data
+    fits: dict[str, ssm.Fit] = {
+        name: ssm.fit_map(model(name), data, starts=starts, seed=seed)
+        for name in get_args(Estimation)
+    }
+    return Study(data, fits, {name: ssm.smooth(fit, data).filtered for name, fit in fits.items()})
