@@ -150,9 +150,11 @@ def _pooled_root(positions: Float[np.ndarray, "chain step estimated"], root: Any
 
 
 class Chunk(NamedTuple):
+    """The next steps. `gains` is padded to one length, so that all chunks share a compilation."""
+
     key: PRNGKeyArray
     first: int
-    count: int
+    steps: int
     gains: Float[np.ndarray, " chunk"]
     acceptance: float
 
@@ -173,7 +175,7 @@ def _side_by_side(
         return jax.tree.map(lambda x: np.asarray(x[chain]), each)
 
     # A chunk of no steps compiles here, so that the threads do not each do it.
-    _advance(kernel, target, run.geometry, chunk._replace(count=0), *own(0))
+    _advance(kernel, target, run.geometry, chunk._replace(steps=0), *own(0))
     results = pool.map(lambda chain: jax.device_get(_advance(*shared, *own(chain))), each[0])
     return jax.tree.map(lambda *pieces: np.stack(pieces), *results)
 
@@ -208,7 +210,7 @@ def _advance(
 
     shapes = step.eval_shape(0, spot, log_step)[2]
     blank = {name: jnp.zeros((len(chunk.gains), *x.shape), x.dtype) for name, x in shapes.items()}
-    return jax.lax.fori_loop(0, chunk.count, recorded, (spot, log_step, blank))
+    return jax.lax.fori_loop(0, chunk.steps, recorded, (spot, log_step, blank))
 
 
 @partial(jit, static_argnums=0)

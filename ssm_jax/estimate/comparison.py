@@ -64,7 +64,7 @@ def _basis(result: Fit | Posterior) -> _Basis:
     model, bound = result.model, result._source.target.bound
     order = np.arange(bound.y.shape[1])
     order[: len(model.observables)] = np.argsort(model.observables)
-    order = order[~np.isnan(bound.y).all(axis=0)[order]]
+    order = order[np.isfinite(np.asarray(bound.y)[:, order]).any(axis=0)]
     y, presample = np.asarray(bound.y)[:, order], bound.structure.presample
     effects = np.asarray(_diffuse_effects(bound, model.params))[:, order][~np.isnan(y)]
     span, sizes, _ = np.linalg.svd(effects, full_matrices=False)

@@ -45,7 +45,9 @@ class Posterior:
     @cached_property
     def model(self) -> Model:
         """The model at the posterior mean, carrying the draws."""
-        pooled = {name: x.reshape(-1, *x.shape[2:]) for name, x in self.draws.items()}
+        pooled: dict[str, Any] = {
+            name: x.reshape(-1, *x.shape[2:]) for name, x in self.draws.items()
+        }
         means = {name: x.mean(axis=0) for name, x in pooled.items()}
         return self._source.model.with_params(means)._with_draws(pooled)
 

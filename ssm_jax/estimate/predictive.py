@@ -70,7 +70,8 @@ def sample_prior(
 
     values = flatten(model.params)
     shapes = tuple((name, np.shape(values[name])) for name in model.priors)
-    rounds, sound = [], np.zeros(0, bool)
+    rounds: list[tuple] = []
+    sound = np.zeros(0, bool)
     while sound.sum() < draws:
         if len(rounds) == _MOST_ROUNDS:
             raise ModelError(
@@ -115,4 +116,5 @@ def _round(
         finite = jnp.array([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(system)])
         return simulate(inputs[1], system, len(bound.y))[1], finite.all()
 
-    return drawn, *jax.lax.map(one, (drawn, jax.random.split(sample_key, count)))
+    samples, sound = jax.lax.map(one, (drawn, jax.random.split(sample_key, count)))
+    return drawn, samples, sound

@@ -29,7 +29,7 @@ def sample(
     progress: bool | None,
 ) -> Posterior:
     target, warmup = source.target, len(sampler.gains)
-    settings = {"method": sampler.name, "warmup": warmup, "seed": int(seed)}
+    settings: dict[str, Any] = {"method": sampler.name, "warmup": warmup, "seed": int(seed)}
     identity = settings | {"chains": int(chains), "target_acceptance": sampler.acceptance}
     with Checkpoint(checkpoint, source, identity) as saved:
         run = saved.read() or _start(sampler, source, chains, seed, progress)
@@ -43,7 +43,7 @@ def sample(
                 done = run.length
 
     kept = {name: values[:, warmup:total].copy() for name, values in run.history.items()}
-    vectors = kept.pop("vector")
+    vectors: Any = kept.pop("vector")
     del kept["position"]
     return Posterior(
         draws={name: np.asarray(value) for name, value in target.prior.values(vectors).items()},

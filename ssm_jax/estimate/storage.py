@@ -68,10 +68,10 @@ def load(
     if kind == "checkpoint":
         raise DataError(f"{path} is a checkpoint: pass it to its sampler as `checkpoint=`.")
     with netcdf.intact(path):
-        build, fingerprint = {"fit": _fit, "posterior": _posterior}[kind], header["fingerprint"]
+        fingerprint = header["fingerprint"]
     source = recognised(fingerprint, str(path), model, data, judgment)
     with netcdf.intact(path):
-        return build(header, arrays, source)
+        return _fit(header, arrays, source) if kind == "fit" else _posterior(header, arrays, source)
 
 
 def _fit(header: dict[str, Any], arrays: dict[str, np.ndarray], source: Source) -> Fit:

@@ -132,7 +132,7 @@ def test_an_interrupted_run_resumes_to_the_same_draws(sampler, tmp_path, monkeyp
     whole, advance, done = sampler(NEAR_ZERO, DATA, **options), chains._side_by_side, []
 
     def interrupted(*arguments):
-        done.append(arguments[-1].count)
+        done.append(arguments[-1].steps)
         if len(done) % 3 == 0:
             done[-1] = 0
             raise KeyboardInterrupt

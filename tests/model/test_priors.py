@@ -1,11 +1,13 @@
 import jax
 import numpy as np
+import numpyro.distributions as dist
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from ssm_jax.errors import ModelError
 from ssm_jax.model import priors
+from ssm_jax.model.priors.summary import describe, moments
 
 BY_OWN_PARAMETERS = [
     (priors.normal(1, 2), stats.norm(1, 2)),
@@ -23,8 +25,8 @@ BY_OWN_PARAMETERS = [
 def test_density_and_moments_are_scipys(prior, reference):
     points = np.append(reference.ppf([0.01, 0.3, 0.9]), [-7.0, 12.0])
     assert_allclose(jax.jit(prior.log_prob)(points), reference.logpdf(points), rtol=1e-10)
-    moments = jax.jit(lambda p: (p.mean, p.variance))(prior)
-    assert_allclose(moments, reference.stats("mv"), rtol=1e-8)
+    found = jax.jit(lambda p: (p.mean, p.variance))(prior)
+    assert_allclose(found, reference.stats("mv"), rtol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +37,7 @@ def test_density_and_moments_are_scipys(prior, reference):
         (priors.inverse_gamma_std, {"shift": 0.1}),
         (priors.inverse_gamma_variance, {}),
         (priors.truncated_normal, {"lower": 0.3}),
-        (priors.truncated_normal, {"lower": 0.0, "upper": 2.5}),
+        pytest.param(priors.truncated_normal, {"lower": 0, "upper": 2.5}, marks=pytest.mark.slow),
         (priors.uniform, {}),
     ],
 )
@@ -44,13 +46,13 @@ def test_stated_moments_are_the_moments_by_quadrature(family, options):
     for mean, std in np.random.default_rng(0).uniform([0.9, 0.05], [1.5, 0.5], (4, 2)):
         prior = family(mean=mean, std=std, **options)
         edges = prior.support.lower_bound, getattr(prior.support, "upper_bound", np.inf)
-        moments = sum(
+        found = sum(
             integrate.quad_vec(
                 lambda x, prior=prior: float(density(prior, x)) * x ** np.arange(3), *part
             )[0]
             for part in [(float(edges[0]), mean), (mean, float(edges[1]))]
         )
-        assert_allclose(moments, [1, mean, mean**2 + std**2], rtol=1e-6)
+        assert_allclose(found, [1, mean, mean**2 + std**2], rtol=1e-6)
 
 
 def test_dynares_inverse_gamma():
@@ -130,3 +132,17 @@ def test_draws_follow_the_density_inside_the_bounds(prior, reference, lower, upp
 def test_impossible_priors_are_refused(state, message):
     with pytest.raises(ModelError, match=message):
         state()
+
+
+@pytest.mark.parametrize(
+    ("prior", "words", "mean"),
+    [
+        (priors.normal([1, 2], 0.5, lower=0), "normal(mean=[1, 2], std=0.5, lower=0)", [1, 2]),
+        (dist.LogNormal(0.0, 2.0), "LogNormal(loc=0, scale=2)", np.exp(2)),
+        (dist.HalfCauchy(1.0), "HalfCauchy(scale=1)", np.inf),
+        (dist.LKJCholesky(2), "LKJCholesky(concentration=1)", np.nan),
+    ],
+)
+def test_any_prior_can_be_described(prior, words, mean):
+    assert describe(prior) == words
+    assert_allclose(moments(prior, prior.shape())[0], mean)

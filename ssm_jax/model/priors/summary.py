@@ -16,7 +16,10 @@ def describe(prior: dist.Distribution) -> str:
     """A prior as it might have been written."""
     if isinstance(prior, Prior):
         return repr(prior)
-    fields = {name: vars(prior).get(name) for name in sorted(prior.gather_pytree_data_fields())}
+    names: Any = prior.gather_pytree_data_fields()
+    if isinstance(prior, dist.TransformedDistribution) and prior.arg_constraints:
+        names = prior.arg_constraints  # a named law, such as the log-normal: skip how it is built
+    fields = {name: vars(prior).get(name) for name in sorted(names)}
     terms = (
         f"{name}={_described(value)}"
         for name, value in fields.items()
