@@ -73,8 +73,15 @@ def test_every_rule_matches_dense_algebra():
     assert smoothed.log_likelihood == pytest.approx(expected, abs=1e-8)
     np.testing.assert_allclose(smoothed.mean["f"], 1 + gain @ error, atol=1e-10)
     np.testing.assert_allclose(smoothed.mean["s_monthly"], 1 + 2 * (1 + gain @ error), atol=1e-10)
+    np.testing.assert_allclose(smoothed.mean["s"].iloc[2::3], quarters @ smoothed.mean["s_monthly"])
     variance = np.diag(prior - gain @ on_factor @ prior)
     np.testing.assert_allclose(smoothed.std["a_monthly"], 3 * np.sqrt(variance), atol=1e-10)
+
+
+def test_an_estimate_takes_the_series_as_they_are():
+    fit = ssm.fit_map(MIXED.with_priors(rho=ssm.priors.uniform(-0.9, 0.9)), SERIES)
+    assert fit.converged
+    assert fit.log_likelihood == pytest.approx(ssm.smooth(fit, SERIES).log_likelihood)
 
 
 def test_a_regression_with_ar_errors_is_chow_lin():
@@ -122,6 +129,30 @@ def test_a_model_file_aggregates_back_to_annual_data():
     assert model.steady_state()["y_quarterly"] == pytest.approx(2.5)
 
 
+def test_forecasts_judgment_and_responses_aggregate_too():
+    monthly = c.compose({"y": c.random_walk("trend", drift=0.5) + c.arma("u", ar=[0.6])})
+    model, y = ssm.mixed_frequency(monthly, "M", quarterly={"y": "sum"}), draws(12, QUARTERS)
+    judgment = [ssm.Tune("y", "2004-06", 9.0)]
+
+    future = ssm.forecast(model, y, periods=6, judgment=judgment).mean
+    assert str(future.index[0]) == "2004-01"
+    assert future.loc["2004-04":, "y_monthly"].sum() == pytest.approx(9.0)
+    parts = ssm.component_decomposition(model, y, judgment=judgment)["y_monthly"]
+    np.testing.assert_allclose(parts.to_numpy().reshape(16, -1).sum(axis=1), y, atol=1e-9)
+    responses = ssm.impulse_responses(model, periods=8)["e_u"]
+    np.testing.assert_allclose(responses["y_monthly"], 0.6 ** np.arange(8))
+    np.testing.assert_allclose(responses["y"], np.convolve(0.6 ** np.arange(8), np.ones(3))[:8])
+
+
+def test_a_random_walk_from_a_file_is_interpolated_as_the_component_is():
+    text = "var y; varexo e; model(linear); y = y(-1) + e; end; shocks; var e = 1; end; varobs y;"
+    models = ssm.parse_model(text, "dynare"), c.compose({"y": c.random_walk("x")})
+    mixed = [ssm.mixed_frequency(model, "Q", annual={"y": "sum"}) for model in models]
+    from_file, composed = (ssm.smooth(model, draws(13, YEARS)) for model in mixed)
+    np.testing.assert_allclose(from_file.mean["y_quarterly"], composed.mean["x"], atol=1e-9)
+    np.testing.assert_allclose(from_file.std["y_quarterly"], composed.std["x"], atol=1e-9)
+
+
 def test_a_sum_in_logs_is_three_geometric_means():
     model = ssm.mixed_frequency(ssm.parse_model(IRIS_IN_LOGS, "iris"), "M", quarterly={"y": "sum"})
     y = 3 * np.exp(1 + 0.01 * draws(8, QUARTERS))
@@ -155,7 +186,8 @@ def test_the_sample_reaches_back_to_the_first_month_in_a_growth_rate():
 
 def test_a_fiscal_year_ends_in_its_own_month():
     fiscal = draws(10, pd.period_range("2001", periods=3, freq="Y-SEP"))
-    placed = observations(MIXED, SERIES | {"a": fiscal})["a"].dropna()
+    # An estimate keeps the finished table, and aligns it again when it is used.
+    placed = observations(MIXED, observations(MIXED, SERIES | {"a": fiscal}))["a"].dropna()
     assert list(map(str, placed.index)) == ["2001-09", "2002-09", "2003-09"]
 
 
