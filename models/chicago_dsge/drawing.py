@@ -36,7 +36,8 @@ def recoveries(levels: pd.DataFrame, known: int) -> "Figure":
 def responses(table: pd.DataFrame, title: str) -> "Figure":
     """A panel for each variable."""
     figure = ssm.figures.paths({"Response": table}, units="percent")
-    figure.axes[0].get_legend().remove()
+    if legend := figure.axes[0].get_legend():
+        legend.remove()
     figure.suptitle(title, fontsize=11)
     figure.supxlabel("quarters after the shock", fontsize=8.5)
     return figure

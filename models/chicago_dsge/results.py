@@ -1,7 +1,7 @@
 """The memo's forecast round of June 2011, with its tables beside ours."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -154,7 +154,7 @@ class Study:
 
 
 def study(
-    model: Any = None,
+    model: ssm.Model | ssm.Fit | None = None,
     data: pd.DataFrame | None = None,
     *,
     expected_rates: pd.DataFrame | None = None,
@@ -164,10 +164,12 @@ def study(
     `model` (or a fit) and `data` default to the bundled ones. With `expected_rates`, as
     `forward_guidance` takes them, their rows for 2009Q1 to 2011Q2 set the guidance shocks.
     """
-    model = specification.model() if model is None else getattr(model, "model", model)
+    model = model.model if isinstance(model, ssm.Fit) else model or specification.model()
+    if not isinstance(model, ssm.Model):
+        raise ssm.ModelError(f"The study takes a model or a fit, not a {type(model).__name__}.")
     data = (series.data() if data is None else data).loc[: memo.LAST_DATA]
-    if "population_growth" not in data or memo.LAST_DATA not in data.index:
-        raise ssm.DataError("The study needs data up to 2011Q1, with a population_growth column.")
+    if memo.LAST_DATA not in data.index:
+        raise ssm.DataError(f"The study needs data up to {memo.LAST_DATA}.")
     judgment = [gdp_plug(data, memo.LAST_DATA + 1, memo.GDP_PLUG)]
     if expected_rates is not None:
         judgment += forward_guidance(expected_rates, memo.FIRST_GUIDANCE, memo.LAST_DATA + 1)

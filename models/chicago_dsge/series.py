@@ -70,6 +70,8 @@ def _by_quarter(spread: pd.Series, quarters: pd.PeriodIndex) -> pd.Series:
         raise DataError("The spread must be a Series by period, such as a column of `read_data`.")
     if spread.index.freqstr[0] not in "QM":
         raise DataError(f"The spread must be quarterly or monthly, not {spread.index.freqstr}.")
+    if not pd.api.types.is_numeric_dtype(spread):
+        raise DataError(f"The spread must hold numbers, not {spread.dtype}.")
     means = spread.groupby(spread.index.asfreq("Q")).mean().reindex(quarters)
     if means.isna().all():
         raise DataError(f"The spread has no value from {quarters[0]} to {quarters[-1]}.")

@@ -31,6 +31,8 @@ def forward_guidance(
         raise ssm.DataError(
             f"The columns of expected rates count the quarters ahead, 1 to 5, not {unknown[0]!r}."
         )
+    if text := list(rates.select_dtypes(exclude="number")):
+        raise ssm.DataError(f"Column {text[0]} of the expected rates must hold only numbers.")
     known = {ahead: rates[ahead].dropna() for ahead in rates if rates[ahead].notna().any()}
     if not known:
         raise ssm.DataError(f"The expected rates have no value from {first} to {last}.")
@@ -44,5 +46,7 @@ def gdp_plug(data: pd.DataFrame, quarter: str | pd.Period, growth: float) -> ssm
     """Real GDP grows in `quarter` by `growth` percent at an annual rate, population included."""
     if not growth > -100:
         raise ssm.DataError(f"The GDP plug must be a growth rate above -100 percent, not {growth}.")
-    population = data.population_growth.loc[:quarter].iloc[-1]
+    if "population_growth" not in data or data.population_growth.loc[:quarter].isna().all():
+        raise ssm.DataError(f"The GDP plug needs population_growth for {quarter} or earlier.")
+    population = data.population_growth.loc[:quarter].dropna().iloc[-1]
     return ssm.Tune("real_gdp_growth", quarter, 25 * np.log1p(growth / 100) - population)

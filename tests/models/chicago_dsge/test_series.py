@@ -49,6 +49,7 @@ def test_a_monthly_spread_is_averaged_and_may_be_short():
     ("spread", "cause"),
     [
         ([1.0], "Series by period"),
+        (pd.Series(["."], pd.period_range("1990", periods=1, freq="Q")), "must hold numbers"),
         (pd.Series([1.0], pd.period_range("1990", periods=1, freq="Y")), "quarterly or monthly"),
         (pd.Series([1.0], pd.period_range("1950", periods=1, freq="Q")), "no value from 1987Q1"),
     ],

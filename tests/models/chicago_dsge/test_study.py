@@ -92,6 +92,7 @@ def test_the_forecast_figure_has_a_panel_for_each_row_of_table_1(study):
         (EXPECTED[1], "must be a DataFrame"),
         (EXPECTED.reset_index(drop=True), "a row for each quarter"),
         (EXPECTED.rename(columns={5: 6}), "1 to 5, not 6"),
+        (EXPECTED.astype(str), "Column 1 .* only numbers"),
         (EXPECTED.iloc[2:], "no value from 2009Q1 to 2011Q2"),
     ],
 )
@@ -105,6 +106,11 @@ def test_data_that_stop_early_are_refused():
         chicago_dsge.study(data=chicago_dsge.sample(chicago_dsge.data()))
 
 
+def test_a_plug_needs_population_growth():
+    with pytest.raises(ssm.DataError, match="population_growth for 1980Q1"):
+        chicago_dsge.gdp_plug(chicago_dsge.data(), "1980Q1", 2.0)
+
+
 @pytest.mark.slow
 def test_stand_ins_for_the_spread_and_market_rates_are_used(shared):
     yields = ssm.read_data(shared / "data/research/mich_aaa_baa_monthly.csv")
@@ -113,7 +119,6 @@ def test_stand_ins_for_the_spread_and_market_rates_are_used(shared):
     data = chicago_dsge.data(spread=yields.BAA - yields.AAA)
     fit = ssm.fit_map(chicago_dsge.model(), chicago_dsge.sample(data))
     study = chicago_dsge.study(fit, data, expected_rates=bills)
-    print(fit, study.forecast_table(), study.variance_table(), sep="\n")
     assert fit.converged
     loading = fit.table.loc["spread_loading"]
     assert loading.std_error < loading.prior_std / 5
