@@ -71,6 +71,7 @@ def _filled(table: Table) -> pd.DataFrame | Bands:
         return labelled(draws[0])
     if not 0 < table.level < 1:
         raise DataError(f"`level` lies between 0 and 1, as 0.9 does; it is {table.level!r}.")
-    spread = np.quantile(draws, [0.5, (1 - table.level) / 2, (1 + table.level) / 2], axis=0)
+    shares = 0.5, (1 - table.level) / 2, (1 + table.level) / 2
+    spread = np.quantile(draws, shares, axis=0, method="inverted_cdf")
     mean, std, median, lower, upper = map(labelled, [draws.mean(0), draws.std(0), *spread])
     return Bands(mean, std, median, lower, upper, table.level)

@@ -16,7 +16,7 @@ from ssm_jax.analyze.decompositions.history import smoothed_impulses
 from ssm_jax.analyze.derived import Derived, Figure, Given, derived
 from ssm_jax.analyze.horizon import bind_ahead
 from ssm_jax.analyze.judgment import Judgment
-from ssm_jax.analyze.judgment.conditions import propagate
+from ssm_jax.analyze.judgment.conditions import pushed
 from ssm_jax.analyze.readout import readout, variables_of
 from ssm_jax.analyze.tables import Table, tabulated
 from ssm_jax.errors import DataError
@@ -109,7 +109,7 @@ def _errors(
     loading = readout(bound.structure, system, place)[0][..., 0, :]
 
     def outcomes(pushes: Float[Array, "time state"]) -> Float[Array, " origin"]:
-        return weights @ jnp.sum(loading * propagate(system, jnp.zeros_like(start), pushes), axis=1)
+        return weights @ jnp.sum(loading * pushed(system, jnp.zeros_like(start), pushes), axis=1)
 
     effects = jax.jacrev(outcomes)(jnp.zeros(impulses.shape[:2]))
     later = jnp.arange(len(bound.y)) > origins[:, None]

@@ -11,7 +11,7 @@ from ssm_jax.analyze.binding import Bound
 from ssm_jax.analyze.decompositions.groups import Groups, grouped
 from ssm_jax.analyze.horizon import bind_ahead
 from ssm_jax.analyze.judgment import Judgment
-from ssm_jax.analyze.judgment.conditions import propagate
+from ssm_jax.analyze.judgment.conditions import pushed
 from ssm_jax.analyze.readout import Names, in_logs, readout, variables_of
 from ssm_jax.analyze.tables import Table, tabulated
 from ssm_jax.analyze.widening import padded
@@ -111,7 +111,7 @@ def _steady_path(
         start = start.at[: len(rest)].set(
             jnp.where(jnp.isnan(rest).any(), start[: len(rest)], rest)
         )
-    return start, propagate(system, start, over_time(system, "state_intercept", len(bound.y)))
+    return start, pushed(system, start, over_time(system, "state_intercept", len(bound.y)))
 
 
 def _by_shock(
@@ -120,7 +120,7 @@ def _by_shock(
     system, start, impulses = smoothed_impulses(params, bound)
     rest, steady = _steady_path(params, bound, system)
     starts = jnp.zeros((len(start), members.shape[1] + 1)).at[:, -1].set(start - rest)
-    parts = propagate(system, starts, padded(impulses @ members, 1))
+    parts = pushed(system, starts, padded(impulses @ members, 1))
     return _reported(bound, system, places, parts, steady)
 
 

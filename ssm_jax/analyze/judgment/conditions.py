@@ -13,10 +13,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from ssm_jax.analyze.dynamics.arrays import propagate
 from ssm_jax.analyze.judgment.arrays import Imposed
 from ssm_jax.analyze.widening import padded, plus, widened
 from ssm_jax.kalman import Initial, StateSpace
-from ssm_jax.kalman.system import over_time
+from ssm_jax.kalman.system import first_row, over_time
 from ssm_jax.solve.inverse import invert
 
 
@@ -56,7 +57,7 @@ def least_moves(
         return direct + jnp.einsum("hsk,thk->tsk", anticipation, known)
 
     def effects(impulses: Array) -> Float[Array, " condition"]:
-        states = propagate(system, jnp.zeros(impulses.shape[1]), impulses.sum(axis=2))
+        states = pushed(system, jnp.zeros(impulses.shape[1]), impulses.sum(axis=2))
         return jnp.sum(weights * states[conditions.row], axis=1)
 
     def move(own: Array, free: Array, announced: Array) -> tuple[Array, Array]:
@@ -87,17 +88,11 @@ def with_moves(system: StateSpace, moves: Moves) -> StateSpace:
     )
 
 
-def propagate(
+def pushed(
     system: StateSpace,
     start: Float[Array, "state *path"],
     impulses: Float[Array, "time state *path"],
 ) -> Float[Array, "time state *path"]:
     """The states that follow from `start` in period 0 under the system's transition alone."""
-
-    def advance(state: Array, inputs: tuple) -> tuple[Array, Array]:
-        transition, impulse = inputs
-        state = (system.transition if transition is None else transition) @ state + impulse
-        return state, state
-
-    varying = system.transition if system.transition.ndim == 3 else None
-    return lax.scan(advance, start, (varying, impulses))[1]
+    first = first_row(system, "transition") @ start + impulses[0]
+    return propagate(system.transition, first, len(impulses), impulses)

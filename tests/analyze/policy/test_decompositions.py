@@ -138,10 +138,10 @@ def shares_two_ahead(rho):
 
 def test_a_posterior_gives_bands():
     draws = np.array([0.3, 0.5, 0.9])
-    bands = ssm.variance_decomposition(BACKWARD._with_draws({"rho": draws}), horizon=2, level=0.5)
+    bands = ssm.variance_decomposition(BACKWARD._with_draws({"rho": draws}), horizon=2, level=0.8)
     each = [shares_two_ahead(rho) for rho in draws]
     assert_close(bands.mean, np.mean(each, axis=0))
-    assert_close(bands.upper, np.quantile(each, 0.75, axis=0))
+    assert_close(bands.upper, np.max(each, axis=0))
 
 
 def test_shares_are_differentiable():

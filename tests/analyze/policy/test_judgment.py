@@ -116,6 +116,48 @@ def test_chosen_shocks_alone_meet_a_path_at_least_cost():
     assert_close(forecast(*apart).mean, result.mean)
 
 
+def test_in_the_past_a_chosen_shock_is_as_if_of_infinite_variance():
+    result = forecast(Tune("trend", "2021Q1:2021Q2", [6, 5], shocks="supply"))
+    mixing = np.tile(np.eye(3), (len(DATES), 1, 1))
+    mixing[4:6, 0, 0] = 1e4
+    dense = gaussian([("trend", 4, 6, 0), ("trend", 5, 5, 0)], mixing=mixing)
+    # The dense prior is wide, not flat, so it comes within about 1e-6 of the limit.
+    assert_close(result.history["trend"], dense.mean(dense.of["trend"])[:PAST], 1e-5)
+
+
+@pytest.mark.parametrize("units", [1e-6, 1e6])
+def test_conditions_do_not_depend_on_units(units):
+    def rescaled(params):
+        system = BACKWARD.system(params)
+        return system.replace(
+            shock_loading=units * system.shock_loading,
+            state_intercept=units * system.state_intercept,
+            design=system.design / units,
+            initial=ssm.Initial(units * system.initial.mean, units**2 * system.initial.cov),
+        )
+
+    def tunes(size):
+        return [Tune("rate", "2023Q3:2023Q4", [4 * size, 3 * size], shocks=["demand", "policy"])]
+
+    model = ssm.Model(rescaled, BACKWARD.params, BACKWARD.states, BACKWARD.shocks, list(DATA))
+    result, expected = ssm.forecast(model, DATA, AHEAD, judgment=tunes(units)), forecast(*tunes(1))
+    assert_close(result.mean["gap"] / units, expected.mean["gap"])
+    assert_close(result.std["gap"] / units, expected.std["gap"])
+
+
+def test_an_announced_path_is_differentiable_through_the_solver():
+    tune = Tune("x", "2021Q2:2021Q4", [2, 3, 1.5], shocks="e", anticipated=True)
+    function = ssm.differentiable(ssm.forecast, FORWARD, AT_REST, 8, judgment=[tune])
+    slope = jax.jit(jax.grad(lambda params: function(params)[0, 0]))(FORWARD.params)
+    # The first period's equation, x = 0.2 + lead*2 + lag*1 + z, holds with no shock of its own.
+    up, down = (
+        ssm.forecast(FORWARD.with_params(lead=lead), AT_REST, 8, judgment=[tune]).mean.iloc[0, 0]
+        for lead in (0.50001, 0.49999)
+    )
+    assert_close((up + down) / 2, 0.2 + 0.5 * 2 + 0.3, 1e-7)
+    assert_close(slope["lead"], (up - down) / 2e-5, 1e-6)
+
+
 def test_a_condition_that_chosen_shocks_meet_says_nothing_about_parameters():
     judgment = [Tune("rate", "2023Q3:2023Q4", [9, -9], shocks="policy")]
     log_posterior = ssm.log_posterior(BACKWARD, DATA, judgment=judgment)
