@@ -1,5 +1,6 @@
 """One look for every figure, set on the axes themselves so that no global setting changes."""
 
+import io
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 # Paul Tol's muted scheme, which readers with any common colour blindness can tell apart.
 COLOURS = (
@@ -29,8 +31,6 @@ class _Figure(Figure):
     """Shows itself in Jupyter, though pyplot does not track it and so never leaks it."""
 
     def _repr_png_(self) -> bytes:
-        import io
-
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=100)
         return image.getvalue()
@@ -75,6 +75,18 @@ def label(ax: Axes, title: Any = None, units: Any = None) -> None:
 
 def legend(ax: Axes, **options: Any) -> None:
     ax.legend(**{"frameon": False, "fontsize": 8.5} | options)
+
+
+def legend_below(ax: Axes) -> None:
+    """A legend under the panel, where it can hide no data."""
+    below = ScaledTranslation(0, -0.2, ax.figure.dpi_scale_trans)
+    legend(
+        ax,
+        ncols=3,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + below,
+    )
 
 
 def positions(index: pd.Index) -> np.ndarray:

@@ -14,7 +14,7 @@ from ssm_jax.analyze.smoothing import Smoothed, smooth
 from ssm_jax.data.writing import atomic, write_csv
 from ssm_jax.estimate import Posterior, save
 from ssm_jax.model.model import Model
-from ssm_jax.report.page import render
+from ssm_jax.report.page import Contents, render
 from ssm_jax.report.parameters import parameter_table
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ class Job:
     judgment: Judgment = ()
     title: str | None = None
     variables: Sequence[str] | None = None
+    groups: Mapping[str, Sequence[str]] | None = None
     notes: Sequence[str] = ()
     charts: "Callable[[Smoothed], Mapping[str, Figure]] | None" = None
     # More columns for smoothed.csv.
@@ -52,17 +53,9 @@ def write_results(job: Job, result: Any, folder: Path, command: str) -> list[Pat
     """Write every file or none: they replace earlier ones only once all are complete."""
     smoothed = smooth(result, job.data, judgment=job.judgment)
     means = smoothed.mean.join(job.derived(smoothed)) if job.derived else smoothed.mean
-    page = render(
-        result,
-        job.data,
-        smoothed,
-        judgment=job.judgment,
-        variables=job.variables,
-        title=job.title,
-        notes=job.notes,
-        figures=job.charts(smoothed) if job.charts else None,
-        command=command,
-    )
+    contents = Contents(job.variables, job.groups, job.title, job.notes)
+    figures = job.charts(smoothed) if job.charts else None
+    page = render(result, job.data, job.judgment, smoothed, contents, figures, command)
     writers: dict[str, Callable[[Path], Any]] = {
         "report.html": lambda path: path.write_text(page, encoding="utf-8"),
         "smoothed.csv": lambda path: write_csv(means.rename_axis("date"), path),

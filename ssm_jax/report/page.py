@@ -3,9 +3,10 @@
 import base64
 import io
 import os
+import re
 from collections.abc import Mapping, Sequence
 from importlib import metadata, resources
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 import numpy as np
@@ -20,11 +21,21 @@ from ssm_jax.errors import ModelError, did_you_mean
 from ssm_jax.estimate import Fit, Posterior
 from ssm_jax.model.model import as_model
 from ssm_jax.report.parameters import parameter_table
+from ssm_jax.report.sections import sections
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHOWN_BY_DEFAULT = 6
+
+
+class Contents(NamedTuple):
+    """What a report is about; `write_report` explains each."""
+
+    variables: Sequence[str] | None = None
+    groups: Mapping[str, Sequence[str]] | None = None
+    title: str | None = None
+    notes: Sequence[str] = ()
 
 
 def write_report(
@@ -34,18 +45,20 @@ def write_report(
     *,
     judgment: Judgment = (),
     variables: Sequence[str] | None = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
     title: str | None = None,
     notes: Sequence[str] = (),
     figures: "Mapping[str, Figure] | None" = None,
 ) -> None:
     """Write a report on a model, fit or posterior: one HTML file that needs no network.
 
-    `variables` are the headline ones, by default the first six that are not observed. `figures`,
-    by title, take the place of their charts.
+    `variables` are the headline ones, by default the first six that are not observed; the first is
+    decomposed by shock, or by these `groups` of shocks. `figures`, by title, take the place of
+    their charts.
     """
     smoothed = smooth(model, data, judgment=judgment)
-    options = {"variables": variables, "title": title, "notes": notes, "figures": figures}
-    page = render(model, data, smoothed, judgment=judgment, **options)  # type: ignore[arg-type]
+    contents = Contents(variables, groups, title, notes)
+    page = render(model, data, judgment, smoothed, contents, figures)
     with atomic(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
 
@@ -53,34 +66,31 @@ def write_report(
 def render(
     result: Any,
     data: Any,
+    judgment: Judgment,
     smoothed: Smoothed,
-    *,
-    judgment: Judgment = (),
-    variables: Sequence[str] | None = None,
-    title: str | None = None,
-    notes: Sequence[str] = (),
+    contents: Contents,
     figures: "Mapping[str, Figure] | None" = None,
     command: str | None = None,
 ) -> str:
     """The page as text."""
     model = as_model(result)
     frame, describe = observations(model, data), model.descriptions
-    variables = _headline_variables(variables, smoothed, model.observables)
+    names = _headline_variables(contents.variables, smoothed, model.observables)
+    titles = {name: _titled(name, describe) for name in names}
     if figures is None:
-        figures = {
-            _titled(name, describe): smoothed.plot(name, titles={name: ""}) for name in variables
-        }
+        figures = {titles[name]: smoothed.plot(name, titles={name: ""}) for name in names}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"cell": _cell, "image": _image}
     template = (resources.files(__package__) / "page.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
-        title=title or model.name,
+        title=contents.title or model.name,
         span=(frame.index[0], frame.index[-1]),
-        headline=_headline(smoothed, variables, describe),
+        headline={titles[name]: _latest(smoothed, name) for name in names},
         warnings=getattr(result, "warnings", ()),
-        notes=notes,
+        notes=contents.notes,
         with_parameter_uncertainty=model._draws is not None,
         figures=figures,
+        sections=sections(model, data, judgment, titles, contents.groups),
         method=_method(result),
         parameters=parameter_table(result).drop(
             columns=["prior_mean", "prior_std"], errors="ignore"
@@ -113,16 +123,13 @@ def _titled(name: str, descriptions: Mapping[str, str]) -> str:
     return f"{descriptions[name]} ({name})" if descriptions.get(name) else name
 
 
-def _headline(smoothed: Smoothed, names: list[str], descriptions: Mapping[str, str]) -> list[dict]:
-    last = smoothed.mean.iloc[-1]
-    return [
-        {
-            "name": _titled(name, descriptions),
-            "value": last[name],
-            "margin": 2 * smoothed.std[name].iloc[-1],
-        }
-        for name in names
-    ]
+def _latest(smoothed: Smoothed, name: str) -> tuple[str, str]:
+    """The last estimate and its margin, to as many decimals as the margin warrants."""
+    value, margin = smoothed.mean[name].iloc[-1], 2 * smoothed.std[name].iloc[-1]
+    if not 1e-5 * abs(value) < margin < np.inf:
+        return _cell(value), _cell(margin if np.isinf(margin) else 0)
+    decimals = max(0, 1 - int(np.floor(np.log10(margin))))
+    return f"{value:,.{decimals}f}".replace("-", "−"), f"{margin:,.{decimals}f}"
 
 
 def _method(result: Any) -> str:
@@ -150,14 +157,13 @@ def _coverage(frame: pd.DataFrame, descriptions: Mapping[str, str]) -> pd.DataFr
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("series")
 
 
-def _cell(value: Any, digits: int = 4) -> str:
-    if isinstance(value, str) or pd.isna(value):
-        return value if isinstance(value, str) else ""
-    if np.isinf(value):
-        return "∞"
-    return (f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}").replace(
-        "-", "−"
-    )
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        # A prior's settings are exact in parameters.csv; here they are only to be read.
+        return re.sub(r"(?<==)-?\d+\.\d{5,}", lambda number: f"{float(number[0]):.4g}", value)
+    if pd.isna(value) or np.isinf(value):
+        return "" if pd.isna(value) else "∞"
+    return (f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.4g}").replace("-", "−")
 
 
 def _image(figure: "Figure") -> str:

@@ -1,0 +1,60 @@
+"""The parts of a report that go beyond the smoothed history."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from ssm_jax import figures
+from ssm_jax.analyze.decompositions import shock_decomposition
+from ssm_jax.analyze.forecasting import forecast
+from ssm_jax.analyze.judgment import Judgment
+from ssm_jax.errors import DataError, ModelError
+from ssm_jax.model.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HORIZON = 8
+
+
+class Section(NamedTuple):
+    heading: str
+    text: str
+    figures: "Mapping[str, Figure]"
+    tables: Sequence[pd.DataFrame] = ()
+
+
+def sections(
+    model: Model,
+    data: Any,
+    judgment: Judgment,
+    titles: Mapping[str, str],
+    groups: Mapping[str, Sequence[str]] | None,
+) -> list[Section]:
+    """The decomposition and the forecast of the variables in `titles`."""
+    return [_causes(model, data, judgment, titles, groups), _outlook(model, data, judgment, titles)]
+
+
+def _causes(
+    model: Model, data: Any, judgment: Judgment, titles: Mapping[str, str], groups: Any
+) -> Section:
+    name = next(iter(titles))
+    # The bars have no bands, so the posterior mean serves for a posterior.
+    centre = model.with_params()
+    parts = shock_decomposition(centre, data, groups, variables=[name], judgment=judgment)[name]
+    text = "Each shock's part in the distance from the steady state."
+    return Section("What drove it", text, {titles[name]: figures.decomposition(parts)})
+
+
+def _outlook(model: Model, data: Any, judgment: Judgment, titles: Mapping[str, str]) -> Section:
+    try:
+        ahead = forecast(model, data, _HORIZON, judgment=judgment)
+    except (DataError, ModelError) as reason:
+        return Section("Forecast", f"There is none. {reason}", {})
+    charts = {title: ahead.plot(name, history=2 * _HORIZON) for name, title in titles.items()}
+    for chart in charts.values():
+        chart.axes[0].set_title("", loc="left")
+    table = ahead.mean[list(titles)].rename(columns=titles).rename(index=str, columns=str).T
+    text = "The model's own outlook, with bands of 50, 70 and 90 per cent."
+    return Section("Forecast", text, charts, [table])
