@@ -12,6 +12,7 @@ from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
+from ssm_jax.kalman.recursions import Belief
 from ssm_jax.kalman.steps import symmetric
 from ssm_jax.kalman.system import StateSpace, first_row
 
@@ -31,8 +32,8 @@ class Estimate(NamedTuple):
         return jnp.concatenate([data + diffuse @ self.mean, diffuse @ self.spread], axis=-1)
 
 
-def start(system: StateSpace, sets: int = 1) -> tuple[Array, Array]:
-    """The filter's first mean, with a column for each set of data and direction, and covariance.
+def start(system: StateSpace, sets: int = 1) -> Belief:
+    """The filter's start, whose mean has a column for each set of data and each direction.
 
     Adding any finite variance along a diffuse direction leaves the limit as it is, and keeps the
     innovation covariance invertible when a reading has no noise.
@@ -42,7 +43,8 @@ def start(system: StateSpace, sets: int = 1) -> tuple[Array, Array]:
     directions = jnp.asarray(system.initial.diffuse)
     if directions.size:
         cov = cov + directions * _modest_variance(lax.stop_gradient(system)) @ directions.T
-    return jnp.hstack([jnp.tile(mean[:, None], sets), directions]), symmetric(cov)
+    columns = jnp.hstack([jnp.tile(mean[:, None], sets), directions])
+    return Belief(columns, symmetric(cov), lax.stop_gradient(jnp.diag(cov)))
 
 
 def estimate(

@@ -5,10 +5,13 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-# A variance this small beside the terms that cancelled to give it is rounding error.
-_ROUNDING = 2e-14
 # How closely a reading that is known already must agree with its datum.
 _AGREEMENT = 1e-7
+
+
+def rounding() -> float:
+    """A variance this small beside the terms that cancelled to give it is rounding error."""
+    return 90 * float(jnp.finfo(jnp.result_type(float)).eps)
 
 
 @jax.custom_jvp
@@ -25,7 +28,7 @@ def whiten(
     sizes are those before any cancellation: they say how large rounding errors can be.
     """
     inverse = _inverse_factor(cov, observed)
-    regular = jnp.max(jnp.sum(inverse**2 * gross_variance, axis=1)) < 1 / _ROUNDING
+    regular = jnp.max(jnp.sum(inverse**2 * gross_variance, axis=1)) < 1 / rounding()
 
     def without_known_readings() -> tuple[Array, Array]:
         fixed = lax.stop_gradient((cov, observed & ~regular, gross_variance, error, gross_error))
@@ -63,10 +66,10 @@ def _sort_readings(
         explained = inverse @ cov[i]
         weights = (jnp.arange(size) == i) - explained @ inverse
         variance = cov[i, i] - explained @ explained
-        rounding = _ROUNDING * weights**2 @ gross_variance
-        informative = observed[i] & (variance > rounding)
-        slack = _AGREEMENT * jnp.abs(weights) @ gross_error + 10 * jnp.sqrt(jnp.abs(rounding))
-        agrees = (jnp.abs(weights @ error) <= slack) & (variance >= -1e4 * rounding)
+        noise = rounding() * weights**2 @ gross_variance
+        informative = observed[i] & (variance > noise)
+        slack = _AGREEMENT * jnp.abs(weights) @ gross_error + 10 * jnp.sqrt(jnp.abs(noise))
+        agrees = (jnp.abs(weights @ error) <= slack) & (variance >= -1e4 * noise)
         return (
             i + 1,
             inverse.at[i].set(jnp.where(informative, weights * lax.rsqrt(variance), 0.0)),
@@ -89,7 +92,7 @@ def square_root(cov: Float[Array, "size size"]) -> Float[Array, "size size"]:
         rest, root = carry
         share_left = jnp.where(variance > 0, lax.stop_gradient(jnp.diag(rest)) / variance, 0.0)
         pivot = jnp.argmax(share_left)
-        live = share_left[pivot] > _ROUNDING
+        live = share_left[pivot] > rounding()
         column = jnp.where(live, rest[pivot] * lax.rsqrt(jnp.where(live, rest[pivot, pivot], 1)), 0)
         return (rest - jnp.outer(column, column), root.at[:, pivot].add(column)), None
 

@@ -1,5 +1,6 @@
 """The Kalman filter: the state given the data so far."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -11,8 +12,8 @@ from ssm_jax.kalman import diffuse
 from ssm_jax.kalman.failures import check_values, raise_conflict
 from ssm_jax.kalman.identification import reach, still_diffuse, unidentified_so_far
 from ssm_jax.kalman.initial import from_period_zero, with_initial
-from ssm_jax.kalman.recursions import forward, log_normaliser
-from ssm_jax.kalman.steps import as_steps
+from ssm_jax.kalman.methods import PASSES, Method, chosen, steps_for
+from ssm_jax.kalman.recursions import log_normaliser
 from ssm_jax.kalman.system import StateSpace, checked, is_concrete
 
 
@@ -41,28 +42,32 @@ class FilterResult(NamedTuple):
     conflict: Bool[Array, "time series"]
 
 
-def kalman_filter(system: StateSpace, y: Float[ArrayLike, "time series"]) -> FilterResult:
-    """Filter the states from `y`, in which NaN means missing."""
+def kalman_filter(
+    system: StateSpace, y: Float[ArrayLike, "time series"], *, method: Method = "auto"
+) -> FilterResult:
+    """Filter the states. NaN in `y` means missing. `log_likelihood` explains `method`."""
     y = checked(system, y)
-    result = started_filter(with_initial(system), y)
+    result = started_filter(with_initial(system), y, method)
     if is_concrete(result) and not jnp.isfinite(result.log_likelihood):
         check_values(system)
         raise_conflict(result.conflict)
     return result
 
 
-@jit
-def started_filter(system: StateSpace, y: Float[Array, "time series"]) -> FilterResult:
+@partial(jit, static_argnames="method")
+def started_filter(
+    system: StateSpace, y: Float[Array, "time series"], method: Method = "auto"
+) -> FilterResult:
     """The filter for a system that has an initial state."""
     periods, series = y.shape
     system = from_period_zero(system, periods)
-    steps = as_steps(system, y)
-    mean, cov = diffuse.start(system)
-    filtered = forward(steps, mean, cov)
+    method = chosen(method, system, periods)
+    steps, start = steps_for(method, system, y), diffuse.start(system)
+    filtered = PASSES[method][0](steps, start)
 
-    roots = mean.shape[1] - 1
+    roots = start.mean.shape[1] - 1
     null = jnp.zeros((periods, 0, 0))
-    state_diffuse = jnp.zeros((periods, len(cov)), bool)
+    state_diffuse = jnp.zeros((periods, len(start.cov)), bool)
     reading_diffuse = prediction_diffuse = jnp.zeros(y.shape, bool)
     if roots:
         paths = reach(system, periods)

@@ -6,7 +6,8 @@ from jaxtyping import Array, Float
 
 from ssm_jax.kalman.identification import reach, unidentified
 from ssm_jax.kalman.initial import from_period_zero
-from ssm_jax.kalman.smoothing import _both_passes, _from_later, _smoothed_columns
+from ssm_jax.kalman.recursions import from_later
+from ssm_jax.kalman.smoothing import both_passes, smoothed_columns
 from ssm_jax.kalman.steps import as_steps
 from ssm_jax.kalman.system import StateSpace
 
@@ -22,8 +23,8 @@ def smoothed_changes(
     system = from_period_zero(system, periods)
     steps = as_steps(system, y)
     offset = jnp.repeat(steps.offset, sets + 1, axis=2).at[:, :series, 1:].add(-changes)
-    filtered, delta, scores, _ = _both_passes(system, steps._replace(offset=offset))
-    means = _smoothed_columns(filtered, delta, scores)[..., : sets + 1]
+    filtered, delta, scores, _ = both_passes(system, steps._replace(offset=offset))
+    means = smoothed_columns(filtered, delta, scores)[..., : sets + 1]
     means = jnp.where(filtered.conflict.any(), jnp.nan, means)
     return means[..., 0], means[..., 1:] - means[..., :1]
 
@@ -40,8 +41,8 @@ def smoothed_sums(
     periods, series = y.shape
     system = from_period_zero(system, periods)
     steps = as_steps(system, y)
-    filtered, delta, scores, _ = _both_passes(system, steps)
-    columns = jnp.einsum("tfs,tsc->fc", weights, _smoothed_columns(filtered, delta, scores))
+    filtered, delta, scores, _ = both_passes(system, steps)
+    columns = jnp.einsum("tfs,tsc->fc", weights, smoothed_columns(filtered, delta, scores))
     to_readings, to_states = steps.loading[..., :series, :], steps.loading[..., series:, :]
     error_map = to_states - filtered.gain.mT @ filtered.whitener @ to_readings
 
@@ -50,7 +51,7 @@ def smoothed_sums(
         earlier, own = carried @ error_map.T, weights @ cov
         return earlier + own, jnp.sum((2 * earlier + own) * (weights - own @ information), axis=1)
 
-    inputs = (weights, error_map, filtered.cov, _from_later(scores.information))
+    inputs = (weights, error_map, filtered.cov, from_later(scores.information))
     terms = lax.scan(add_period, jnp.zeros(weights.shape[1:]), inputs)[1]
     variance = terms.sum(axis=0) + jnp.sum(columns[:, 1:] ** 2, axis=1)
     if columns.shape[1] == 1:

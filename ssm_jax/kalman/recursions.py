@@ -11,7 +11,16 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from ssm_jax.kalman.factors import whiten
-from ssm_jax.kalman.steps import Steps, symmetric
+from ssm_jax.kalman.steps import Steps, split_in_time, symmetric, with_columns
+
+
+class Belief(NamedTuple):
+    """The state between two steps."""
+
+    mean: Float[Array, "state column"]
+    cov: Float[Array, "state state"]
+    # Each variance before the cancellations that made it: what its rounding error scales with.
+    gross: Float[Array, " state"]
 
 
 class Forward(NamedTuple):
@@ -23,6 +32,7 @@ class Forward(NamedTuple):
     joint_cov: Float[Array, "time joint joint"]
     mean: Float[Array, "time state column"]
     cov: Float[Array, "time state state"]
+    gross: Float[Array, "time state"]
     whitener: Float[Array, "time reading reading"]
     # The whitened innovations, and their covariance with the state.
     innovation: Float[Array, "time reading column"]
@@ -44,86 +54,107 @@ class Backward(NamedTuple):
     # joint_information @ loading @ prior_cov: how the information bears on the loading.
     loading_information: Float[Array, "time joint state"]
     # The sums over time of joint_information and of loading_information.
-    totals: tuple[Float[Array, "joint joint"], Float[Array, "joint state"]]
+    totals: tuple[Float[Array, "joint joint"], Float[Array, "joint state"]] | None = None
 
 
-def _if_varying(matrix: Array) -> Array | None:
-    return matrix if matrix.ndim == 3 else None
+# The score and the information that later readings hand back to a step.
+Later = tuple[Float[Array, "state column"], Float[Array, "state state"]]
 
 
-def forward(
-    steps: Steps, mean: Float[Array, "state column"], cov: Float[Array, "state state"]
-) -> Forward:
-    """Predict readings and state together, then condition the state on the readings."""
-    r, states = steps.observed.shape[1], len(cov)
+def advance(prior: Belief, step: Steps) -> Forward:
+    """One step: predict readings and state together, then condition the state on the readings."""
+    loading, noise, offset, observed, _ = step
+    r, states = len(observed), len(prior.cov)
+    moved = loading @ jnp.hstack([prior.cov, prior.mean])
+    joint_cov = moved[:, :states] @ loading.T + noise
+    joint_mean = moved[:, states:] + offset
 
-    def step(carry: tuple, inputs: tuple) -> tuple:
-        mean, cov, gross = carry
-        loading, noise, offset, observed = inputs
-        loading = steps.loading if loading is None else loading
-        noise = steps.cov if noise is None else noise
-
-        moved = loading @ jnp.hstack([cov, mean])
-        joint_cov = moved[:, :states] @ loading.T + noise
-        joint_mean = moved[:, states:] + offset
-
-        gross_variance = jnp.sum(loading[:r] ** 2 * gross, axis=1) + jnp.diag(noise)[:r]
-        gross_error = jnp.abs(moved[:r, states]) + jnp.abs(offset[:r, 0])
-        whitener, conflict = whiten(
-            joint_cov[:r, :r], observed, gross_variance, joint_mean[:r, 0], gross_error
-        )
-        white = whitener @ jnp.hstack([joint_cov[:r, r:], -joint_mean[:r]])
-        gain, innovation = white[:, :states], white[:, states:]
-        # gain.T again: on a CPU a transposed left factor costs more than this product does.
-        update = (joint_cov[r:, :r] @ whitener.T) @ white
-        next_mean = joint_mean[r:] + update[:, states:]
+    gross_variance = jnp.sum(loading[:r] ** 2 * prior.gross, axis=1) + jnp.diag(noise)[:r]
+    gross_error = jnp.abs(moved[:r, states]) + jnp.abs(offset[:r, 0])
+    whitener, conflict = whiten(
+        joint_cov[:r, :r], observed, gross_variance, joint_mean[:r, 0], gross_error
+    )
+    white = whitener @ jnp.hstack([joint_cov[:r, r:], -joint_mean[:r]])
+    gain, innovation = white[:, :states], white[:, states:]
+    # gain.T again: on a CPU a transposed left factor costs more than this product does.
+    update = (joint_cov[r:, :r] @ whitener.T) @ white
+    # A state that gets no new noise keeps the rounding error of its largest variance so far.
+    gross = jnp.maximum(jnp.diag(joint_cov)[r:], prior.gross * (jnp.diag(noise)[r:] == 0))
+    return Forward(
+        *(prior.mean, prior.cov, joint_mean, joint_cov),
+        mean=joint_mean[r:] + update[:, states:],
         # Rounding breaks symmetry, and the error can grow along the sample.
-        next_cov = symmetric(joint_cov[r:, r:] - update[:, :states])
-        # A state that gets no new noise keeps the rounding error of its largest variance so far.
-        next_gross = jnp.maximum(jnp.diag(joint_cov)[r:], gross * (jnp.diag(noise)[r:] == 0))
+        cov=symmetric(joint_cov[r:, r:] - update[:, :states]),
+        gross=lax.stop_gradient(gross),
+        whitener=whitener,
+        innovation=innovation,
+        gain=gain,
+        conflict=conflict,
+    )
 
-        seen = (mean, cov, joint_mean, joint_cov, next_mean, next_cov)
-        record = Forward(*seen, whitener, innovation, gain, conflict)
-        return (next_mean, next_cov, lax.stop_gradient(next_gross)), record
 
-    diffuse = mean.shape[1] - steps.offset.shape[2]
-    offset = jnp.pad(steps.offset, ((0, 0), (0, 0), (0, diffuse)))
-    inputs = (_if_varying(steps.loading), _if_varying(steps.cov), offset, steps.observed)
-    return lax.scan(step, (mean, cov, jnp.diag(cov)), inputs)[1]
+def retreat(
+    later: Later,
+    loading: Array,
+    whitener_t: Array,
+    gain: Array,
+    innovation: Array,
+    prior_cov: Array,
+) -> Backward:
+    """One step back: add what its readings say to what later ones do."""
+    score, information = later
+    states = [len(information)]
+    # The blocks of the joint information are F⁻¹ + K' N K, -K' N and N, with K Kalman's gain.
+    kalman_t, reading_score = jnp.split(whitener_t @ jnp.hstack([gain, innovation]), states, 1)
+    spread, explained = jnp.split(kalman_t @ jnp.hstack([information, score]), states, 1)
+    corner = whitener_t @ whitener_t.T + spread @ kalman_t.T
+    joint_information = jnp.block([[corner, -spread], [-spread.T, information]])
+    joint_score = jnp.vstack([reading_score - explained, score])
+
+    cross = joint_information @ loading
+    information, score = jnp.split(loading.T @ jnp.hstack([cross, joint_score]), states, 1)
+    return Backward(
+        joint_score, joint_information, score, symmetric(information), cross @ prior_cov
+    )
+
+
+def forward(steps: Steps, start: Belief) -> Forward:
+    """Every step in turn."""
+    constant, varying = split_in_time(with_columns(steps, start.mean.shape[1]))
+
+    def step(prior: Belief, row: dict) -> tuple[Belief, Forward]:
+        seen = advance(prior, Steps(**constant, **row))
+        return Belief(seen.mean, seen.cov, seen.gross), seen
+
+    return lax.scan(step, start, varying)[1]
 
 
 def backward(
-    steps: Steps, filtered: Forward, innovation: Float[Array, "time reading column"]
+    steps: Steps,
+    filtered: Forward,
+    innovation: Float[Array, "time reading column"],
+    later: Later | None = None,
 ) -> Backward:
-    """Carry back what later readings say about each state, for these whitened innovations."""
+    """Every step in reverse, for these whitened innovations."""
     joint, states = steps.loading.shape[-2:]
 
     def step(carry: tuple, inputs: tuple) -> tuple:
-        score, information, totals = carry
-        loading, whitener_t, gain, innovation, prior_cov = inputs
-        loading = steps.loading if loading is None else loading
+        (later, totals), (loading, *rest) = carry, inputs
+        seen = retreat(later, steps.loading if loading is None else loading, *rest)
+        totals = totals[0] + seen.joint_information, totals[1] + seen.loading_information
+        return ((seen.score, seen.information), totals), seen
 
-        # The blocks of the joint information are F⁻¹ + K' N K, -K' N and N, with K Kalman's gain.
-        kalman_t, reading_score = jnp.split(
-            whitener_t @ jnp.hstack([gain, innovation]), [states], 1
-        )
-        spread, explained = jnp.split(kalman_t @ jnp.hstack([information, score]), [states], 1)
-        corner = whitener_t @ whitener_t.T + spread @ kalman_t.T
-        joint_information = jnp.block([[corner, -spread], [-spread.T, information]])
-        joint_score = jnp.vstack([reading_score - explained, score])
+    later = later or (jnp.zeros((states, innovation.shape[2])), jnp.zeros((states, states)))
+    start = later, (jnp.zeros((joint, joint)), jnp.zeros((joint, states)))
+    loadings = steps.loading if steps.loading.ndim == 3 else None
+    inputs = (loadings, filtered.whitener.mT, filtered.gain, innovation, filtered.prior_cov)
+    (_, totals), records = lax.scan(step, start, inputs, reverse=True)
+    return records._replace(totals=totals)
 
-        cross = joint_information @ loading
-        information, score = jnp.split(loading.T @ jnp.hstack([cross, joint_score]), [states], 1)
-        information, loading_information = symmetric(information), cross @ prior_cov
-        totals = totals[0] + joint_information, totals[1] + loading_information
-        record = (joint_score, joint_information, score, information, loading_information)
-        return (score, information, totals), record
 
-    zeros = jnp.zeros((joint, joint)), jnp.zeros((joint, states))
-    start = jnp.zeros((states, innovation.shape[2])), jnp.zeros((states, states)), zeros
-    inputs = (_if_varying(steps.loading), filtered.whitener.mT, filtered.gain, innovation)
-    (*_, totals), records = lax.scan(step, start, (*inputs, filtered.prior_cov), reverse=True)
-    return Backward(*records, totals)
+def from_later(handed_back: Array) -> Array:
+    """What each step receives, given what each hands back."""
+    return jnp.concatenate([handed_back[1:], jnp.zeros_like(handed_back[:1])])
 
 
 def log_normaliser(filtered: Forward) -> Float[Array, " time"]:

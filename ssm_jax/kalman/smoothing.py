@@ -14,7 +14,8 @@ from ssm_jax.kalman.factors import square_root
 from ssm_jax.kalman.filtering import kalman_filter
 from ssm_jax.kalman.identification import reach, still_diffuse, unidentified
 from ssm_jax.kalman.initial import from_period_zero, with_initial
-from ssm_jax.kalman.recursions import Backward, Forward, backward, forward, log_normaliser
+from ssm_jax.kalman.methods import PASSES, Method, chosen, steps_for
+from ssm_jax.kalman.recursions import Backward, Forward, from_later, log_normaliser
 from ssm_jax.kalman.steps import Steps, as_steps, joint_impact, symmetric
 from ssm_jax.kalman.system import StateSpace, checked, is_concrete, over_time, varies
 
@@ -40,10 +41,12 @@ class SmootherResult(NamedTuple):
     log_likelihood: Float[Array, ""]
 
 
-def kalman_smoother(system: StateSpace, y: Float[ArrayLike, "time series"]) -> SmootherResult:
+def kalman_smoother(
+    system: StateSpace, y: Float[ArrayLike, "time series"], *, method: Method = "auto"
+) -> SmootherResult:
     """Smooth the states, shocks and measurement noise from `y`, in which NaN means missing."""
     y = checked(system, y)
-    result = started_smoother(with_initial(system), y)
+    result = started_smoother(with_initial(system), y, method)
     if is_concrete(result) and not jnp.isfinite(result.log_likelihood):
         kalman_filter(system, y)  # raises, with the place
     return result
@@ -63,14 +66,17 @@ def simulation_smoother(
     return paths
 
 
-@jit
-def started_smoother(system: StateSpace, y: Float[Array, "time series"]) -> SmootherResult:
+@partial(jit, static_argnames="method")
+def started_smoother(
+    system: StateSpace, y: Float[Array, "time series"], method: Method = "auto"
+) -> SmootherResult:
     """The smoother for a system that has an initial state."""
     periods, series = y.shape
     system = from_period_zero(system, periods)
-    filtered, delta, scores, unpinned = _both_passes(system, as_steps(system, y))
-    columns = _smoothed_columns(filtered, delta, scores)
-    explained = filtered.cov @ _from_later(scores.information) @ filtered.cov
+    method = chosen(method, system, periods)
+    filtered, delta, scores, unpinned = both_passes(system, steps_for(method, system, y), method)
+    columns = smoothed_columns(filtered, delta, scores)
+    explained = filtered.cov @ from_later(scores.information) @ filtered.cov
 
     def disturbance(cov: Array, joint_cov: Array) -> tuple[Array, Array]:
         """The moments of a disturbance, from its covariance with the step's own noise."""
@@ -105,33 +111,32 @@ def started_simulation_smoother(
     steps = as_steps(system, y)
     states, readings = _simulate_deviations(key, system, periods, draws)
     offset = jnp.repeat(steps.offset, draws, axis=2).at[:, :series].add(readings)
-    filtered, delta, scores, _ = _both_passes(system, steps._replace(offset=offset))
-    paths = states + _smoothed_columns(filtered, delta, scores)[..., :draws]
+    filtered, delta, scores, _ = both_passes(system, steps._replace(offset=offset))
+    paths = states + smoothed_columns(filtered, delta, scores)[..., :draws]
     return jnp.where(filtered.conflict.any(), jnp.nan, jnp.moveaxis(paths, 2, 0))
 
 
-def _both_passes(
-    system: StateSpace, steps: Steps
+def both_passes(
+    system: StateSpace, steps: Steps, method: Method = "sequential"
 ) -> tuple[Forward, diffuse.Estimate, Backward, tuple[Array, Array]]:
+    """Forward, δ and backward; and which states and readings the data leave open."""
     periods, _, sets = steps.offset.shape
-    mean, cov = diffuse.start(system, sets)
+    forward, backward = PASSES[method]
+    start = diffuse.start(system, sets)
     null = jnp.zeros((0, 0))
-    unpinned = jnp.zeros((periods, len(cov)), bool), jnp.zeros_like(steps.observed)
-    if mean.shape[1] > sets:
+    unpinned = jnp.zeros((periods, len(start.cov)), bool), jnp.zeros_like(steps.observed)
+    if start.mean.shape[1] > sets:
         paths = reach(system, periods)
         null = unidentified(paths, steps.observed)
         unpinned = still_diffuse(paths, null)
-    filtered = forward(steps, mean, cov)
+    filtered = forward(steps, start)
     delta = diffuse.estimate(filtered.innovation, null)
     return filtered, delta, backward(steps, filtered, delta.applied(filtered.innovation)), unpinned
 
 
-def _from_later(handed_back: Array) -> Array:
-    return jnp.concatenate([handed_back[1:], jnp.zeros_like(handed_back[:1])])
-
-
-def _smoothed_columns(filtered: Forward, delta: diffuse.Estimate, scores: Backward) -> Array:
-    return delta.applied(filtered.mean) + filtered.cov @ _from_later(scores.score)
+def smoothed_columns(filtered: Forward, delta: diffuse.Estimate, scores: Backward) -> Array:
+    """The smoothed states of each set of data, then the columns that carry δ's uncertainty."""
+    return delta.applied(filtered.mean) + filtered.cov @ from_later(scores.score)
 
 
 def _simulate_deviations(

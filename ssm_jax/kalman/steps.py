@@ -25,6 +25,23 @@ class Steps(NamedTuple):
     cov: Float[Array, "*time joint joint"]
     offset: Float[Array, "time joint column"]
     observed: Bool[Array, "time reading"]
+    # A square root of `cov`, which only the square-root filter asks for.
+    root: Float[Array, "*time joint source"] | None = None
+
+
+def split_in_time(steps: Steps) -> tuple[dict, dict]:
+    """The fields that are constant, and those that have a row for each step."""
+    fields = steps._asdict()
+    varying = {
+        k: v for k, v in fields.items() if k == "observed" or jnp.ndim(0 if v is None else v) == 3
+    }
+    return {k: v for k, v in fields.items() if k not in varying}, varying
+
+
+def with_columns(steps: Steps, columns: int) -> Steps:
+    """The steps with columns added that see no data and no intercept."""
+    extra = columns - steps.offset.shape[2]
+    return steps._replace(offset=jnp.pad(steps.offset, ((0, 0), (0, 0), (0, extra))))
 
 
 def symmetric(matrix: Array) -> Array:
@@ -82,12 +99,13 @@ def keep_states(steps: Steps, pick: Float[np.ndarray, "kept state"]) -> Steps:
         cov=rows @ steps.cov @ rows.T,
         offset=jnp.einsum("kj,tjc->tkc", rows, steps.offset),
         observed=steps.observed,
+        root=None if steps.root is None else rows @ steps.root,
     )
 
 
 def in_pairs(steps: Steps) -> Steps:
     """Half as many steps, each doing the work of two. The matrices must not vary."""
-    loading, cov, offset, observed = steps
+    loading, cov, offset, observed, _ = steps
     r = observed.shape[1]
     if len(observed) % 2:
         offset = jnp.pad(offset, ((0, 1), (0, 0), (0, 0)))

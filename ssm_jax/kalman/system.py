@@ -178,7 +178,7 @@ def _as_float(value: Any, name: str, error: type[ValueError] = ModelError) -> Ar
         array = jnp.asarray(value) if traced else np.asarray(value)
         if value is None or array.dtype.kind == "c":
             raise TypeError(f"it is {'None' if value is None else 'complex'}")
-        return array if array.dtype == np.float64 else array.astype(np.float64)  # type: ignore[return-value]
+        return array.astype(jnp.result_type(float))  # type: ignore[return-value]
     except (TypeError, ValueError) as cause:
         raise error(f"{name} must be an array of real numbers: {cause}.") from None
 

@@ -1,0 +1,86 @@
+import jax
+import numpy as np
+import pytest
+
+import ssm_jax as ssm
+from ssm_jax.kalman import adjoint, parallel, square_root
+from tests.kalman.dense import CASES, condition, near, random_case
+
+methods = pytest.mark.parametrize("method", ["parallel", "square_root"])
+WALK = np.random.default_rng(0).normal(size=21).cumsum()
+
+
+@pytest.fixture
+def no_fallback(monkeypatch):
+    """Both methods hand hard cases to the sequential filter, which would hide their own faults."""
+
+    class Spoiled:
+        @staticmethod
+        def forward(steps, start):
+            return ssm.kalman.recursions.forward(steps, start._replace(mean=start.mean * np.nan))
+
+    for module in (parallel, square_root):
+        monkeypatch.setattr(module, "recursions", Spoiled)
+
+
+@methods
+@pytest.mark.parametrize("case", ["diffuse, no noise", "all varying"])
+def test_smoother_matches_dense_algebra(no_fallback, method, case):
+    for seed in range(10):
+        system, y = random_case(seed, **CASES[case])
+        expected, smoothed = condition(system, y), ssm.kalman_smoother(system, y, method=method)
+        assert smoothed.log_likelihood == near(expected.log_likelihood, abs=1e-8)
+        np.testing.assert_allclose(smoothed.mean, expected.states[0], atol=1e-8)
+        np.testing.assert_allclose(smoothed.shock_cov, expected.shocks[1], atol=1e-8)
+
+
+@methods
+def test_gradient_where_no_shock_reaches_a_reading_at_once(no_fallback, method):
+    start = ssm.Initial([0, 0], np.zeros((2, 2)), np.eye(2))
+    smooth_trend = ssm.StateSpace([[1, 1], [0, 1]], [[0], [1]], [[0.3]], [[1, 0]], initial=start)
+    both = jax.jit(jax.value_and_grad(ssm.log_likelihood), static_argnames="method")
+    found, expected = (both(smooth_trend, WALK, method=way) for way in (method, "sequential"))
+    for ours, theirs in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-8)
+
+
+@methods
+def test_a_reading_that_repeats_an_earlier_period(method):
+    constant = ssm.StateSpace([[1]], [[1]], [[0]], [[1]], initial=ssm.Initial([0], [[0.7]]))
+    found = ssm.kalman_filter(constant, np.full(6, 0.3), method=method).log_likelihood
+    assert found == near(-(np.log(2 * np.pi * 0.7) + 0.09 / 0.7) / 2)
+
+
+def test_square_roots_survive_nearly_equal_precise_readings():
+    tiny = 1e-8
+    design, start = np.array([[1, 1], [1, 1 + tiny]]), ssm.Initial([0, 0], np.eye(2))
+    system = ssm.StateSpace(
+        np.eye(2), np.eye(2), np.zeros((2, 2)), design, tiny**2 * np.eye(2), initial=start
+    )
+    cov = ssm.kalman_filter(system, np.zeros((1, 2)), method="square_root").cov[0]
+    # In the limit, the sum is known and the difference of the readings has precision 1 / 2.
+    np.testing.assert_allclose(cov, [[0.4, -0.4], [-0.4, 0.4]], atol=1e-6)
+
+
+def test_float32_devices_get_square_roots():
+    system, y = random_case(0, diffuse=2)
+    with jax.enable_x64(False):
+        smoothed = ssm.kalman_smoother(system, y)
+    assert smoothed.mean.dtype == np.float32
+    np.testing.assert_allclose(smoothed.mean, condition(system, y).states[0], atol=1e-3)
+
+
+def test_checkpoints_give_the_same_gradient(monkeypatch):
+    system, y = random_case(0, diffuse=3)
+    y = np.tile(y, (5, 1))
+    expected = jax.jit(jax.value_and_grad(ssm.log_likelihood))(system, y)
+    monkeypatch.setattr(adjoint, "_MEMORY", 0)
+    # A period that is all missing changes nothing, but makes for a new compilation.
+    found = jax.jit(jax.value_and_grad(ssm.log_likelihood))(system, np.vstack([y, y[:1] * np.nan]))
+    for ours, theirs in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-9)
+
+
+def test_an_unknown_method_is_refused():
+    with pytest.raises(ValueError, match="'parallel'"):
+        ssm.log_likelihood(*random_case(0), method="fast")
