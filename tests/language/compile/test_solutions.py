@@ -196,3 +196,11 @@ def test_a_missing_steady_state_names_the_equation(variables, equations, message
 def test_unsound_equations_are_refused_on_reading(variables, equations, more, message):
     with pytest.raises(ssm.ModelError, match=message):
         iris(variables, equations, more=more)
+
+
+def test_the_gradient_lowers_for_a_gpu(asset, growing):
+    for model in (asset, growing):
+        gradient = jax.jit(jax.grad(lambda p, model=model: model.system(p).state_intercept.sum()))
+        program = jax.export.export(gradient, platforms=["cuda"])(model.params).mlir_module()
+        assert "callback" not in program
+        assert "lapack" not in program
