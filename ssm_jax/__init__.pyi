@@ -7,6 +7,8 @@ from .analyze.decompositions import forecast_error_decomposition as forecast_err
 from .analyze.decompositions import scaled_responses as scaled_responses
 from .analyze.decompositions import shock_decomposition as shock_decomposition
 from .analyze.decompositions import variance_decomposition as variance_decomposition
+from .analyze.diagnostics import Diagnostics as Diagnostics
+from .analyze.diagnostics import diagnose as diagnose
 from .analyze.differentiable import differentiable as differentiable
 from .analyze.dynamics import Bands as Bands
 from .analyze.dynamics import autocorrelations as autocorrelations
@@ -49,6 +51,10 @@ from .estimate import sample_metropolis as sample_metropolis
 from .estimate import sample_nuts as sample_nuts
 from .estimate import sample_prior as sample_prior
 from .estimate import save as save
+from .estimate.identifying import Identification as Identification
+from .estimate.identifying import identification as identification
+from .estimate.implied import ImpliedPriors as ImpliedPriors
+from .estimate.implied import implied_priors as implied_priors
 from .kalman import Initial as Initial
 from .kalman import StateSpace as StateSpace
 from .kalman import kalman_filter as kalman_filter
@@ -65,3 +71,8 @@ from .model.trends import add_trends as add_trends
 from .report.page import write_report as write_report
 
 __version__: str
+from .realtime import evaluation as evaluation
+from .realtime.news import News as News
+from .realtime.news import news as news
+from .realtime.replaying import replay as replay
+from .realtime.results import Replay as Replay

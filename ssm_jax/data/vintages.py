@@ -110,12 +110,19 @@ class Vintages:
         pseudo = (name for name, source in sources.items() if source in self._pseudo)
         return Vintages({name: self._history(source) for name, source in sources.items()}, pseudo)
 
-    def transform(self, function: Callable[[dict[str, pd.Series]], Data]) -> "Vintages":
+    def transform(
+        self,
+        function: Callable[[dict[str, pd.Series]], Data],
+        *,
+        days: Iterable[Day] | None = None,
+    ) -> "Vintages":
         """The vintages of `function(self.as_of(day))`, which cannot see beyond each day.
 
         A result has a release whenever it changes. If any input is pseudo real time, all are.
+        `days` are those to look at, by default every day with a release.
         """
-        snapshots = ((day, function(self._on(day))) for day in with_progress(self._days()))
+        chosen = self._days() if days is None else np.unique([day_number(day) for day in days])
+        snapshots = ((day, function(self._on(day))) for day in with_progress(chosen))
         histories = {
             name: history.from_changes(each.periods.freqstr, [each.changes()])
             for name, each in recorded(snapshots).items()

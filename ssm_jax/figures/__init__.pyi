@@ -3,6 +3,10 @@ from .forecasts import paths as paths
 from .impulses import responses as responses
 from .parts import decomposition as decomposition
 from .parts import shares as shares
+from .rankings import ranked as ranked
+from .real_time import by_horizon as by_horizon
+from .real_time import vintages as vintages
+from .real_time import waterfall as waterfall
 from .series import bands as bands
 from .series import lines as lines
 from .style import US_RECESSIONS as US_RECESSIONS

@@ -98,7 +98,7 @@ def positions(index: pd.Index) -> np.ndarray:
     days = index.asfreq("D", how="start")
     if index.freqstr[0] in "YQM":
         return np.asarray(days.year + (days.month - 1) / 12)
-    return np.asarray(days.year + (days.dayofyear - 1) / (365 + days.is_leap_year))
+    return np.asarray(days.year + (days.day_of_year - 1) / (365 + days.is_leap_year))
 
 
 def time_axis(ax: Axes, index: pd.Index, recessions: Sequence[tuple[Any, Any]] = ()) -> None:
