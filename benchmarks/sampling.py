@@ -9,16 +9,16 @@ import time
 import warnings
 
 import pandas as pd
-from ssm_jax.models import mv_filter
 
 import ssm_jax as ssm
+from ssm_jax.models import mv_filter
 
 
 def measure(sampler, model, data, **options):
     """Times include the mode, compilation and warm-up: all that a user waits for."""
-    began = time.perf_counter()
+    began, cpu_began = time.perf_counter(), time.process_time()
     posterior = sampler(model, data, **options)
-    seconds = time.perf_counter() - began
+    seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - cpu_began
     table = posterior.summary()
     ess, gradients = table["ess_bulk"].min(), posterior.gradient_evaluations
     return {
@@ -26,6 +26,7 @@ def measure(sampler, model, data, **options):
         "largest R-hat": table["r_hat"].max(),
         "smallest bulk ESS": ess,
         "ESS a second": ess / seconds,
+        "ESS a CPU second": ess / cpu_seconds,
         "ESS per 1,000 gradients": 1000 * ess / gradients if gradients else None,
         "divergences, %": 100 * posterior.divergences / posterior.sample_stats["lp"].size,
         "peak memory so far, GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
@@ -45,8 +46,8 @@ def main():
     block = {"proposal": "block", "draws": options.metropolis_draws, "warmup": 2000}
     metropolis = measure(ssm.sample_metropolis, model, data, seed=options.seed, **block)
     print(pd.DataFrame({"NUTS": nuts, "block Metropolis": metropolis}).astype(float).round(3))
-    ratio = nuts["ESS a second"] / metropolis["ESS a second"]
-    print(f"ESS a second, NUTS over Metropolis: {ratio:.1f}")
+    for rate in ("ESS a second", "ESS a CPU second"):
+        print(f"{rate}, NUTS over Metropolis: {nuts[rate] / metropolis[rate]:.1f}")
 
 
 if __name__ == "__main__":

@@ -72,6 +72,7 @@ class Sampler(NamedTuple):
     first_step: Callable[[Geometry], Any]
     acceptance: float  # the rate that the step size is steered to
     gains: Float[np.ndarray, " warmup"]  # how hard, at each step
+    longest_step: float = np.inf
     windows: tuple[tuple[int, int], ...] = ()  # the spans whose draws renew the covariance
 
 
@@ -103,9 +104,8 @@ def continued(run: Run, sampler: Sampler, target: Target, seed: int, total: int)
     with ThreadPoolExecutor(min(chains, 2 * (os.cpu_count() or 1))) as pool:
         while (first := run.length) < total:
             last = min(first + sampler.chunk, *(stop for stop in stops if stop > first))
-            chunk = Chunk(
-                key, first, last - first, gains[first:][: sampler.chunk], sampler.acceptance
-            )
+            tuning = gains[first:][: sampler.chunk], sampler.acceptance, sampler.longest_step
+            chunk = Chunk(key, first, last - first, *tuning)
             spots, log_steps, records = _side_by_side(pool, sampler.kernel, target, run, chunk)
             store = {name: _room(store.get(name), new, total) for name, new in records.items()}
             for name, new in records.items():
@@ -157,6 +157,7 @@ class Chunk(NamedTuple):
     steps: int
     gains: Float[np.ndarray, " chunk"]
     acceptance: float
+    longest_step: float
 
 
 def vectorises() -> bool:
@@ -202,7 +203,8 @@ def _advance(
             "step_size": jnp.exp(log_step),
         }
         miss = statistics["acceptance_rate"] - chunk.acceptance
-        return spot, log_step + chunk.gains[index] * miss, record
+        log_step += chunk.gains[index] * miss
+        return spot, jnp.minimum(log_step, jnp.log(chunk.longest_step)), record
 
     def recorded(index: Array, carry: tuple) -> tuple:
         spot, log_step, record = step(index, *carry[:2])

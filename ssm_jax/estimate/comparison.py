@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
@@ -49,6 +50,7 @@ class _Basis(NamedTuple):
     """What the constants in a log evidence depend on."""
 
     flat: list[str]
+    system_priors: list[str]
     y: np.ndarray
     presample: int
     span: np.ndarray  # an orthonormal basis for the diffuse states' effects on the observed data
@@ -57,7 +59,11 @@ class _Basis(NamedTuple):
 
 @jit
 def _diffuse_effects(bound: Bound, params: Params) -> Float[Array, "time series root"]:
-    return reach(bound.system(params), len(bound.y)).reading
+    system = bound.system(params)
+    assert system.initial is not None
+    if not np.size(system.initial.diffuse):
+        return jnp.zeros((*bound.y.shape, 0))
+    return reach(system, len(bound.y)).reading
 
 
 def _basis(result: Fit | Posterior) -> _Basis:
@@ -70,12 +76,16 @@ def _basis(result: Fit | Posterior) -> _Basis:
     span, sizes, _ = np.linalg.svd(effects, full_matrices=False)
     felt = sizes > 1e-9 * np.max(sizes, initial=0)
     flat = [name for name, prior in model.priors.items() if is_improper(prior)]
-    return _Basis(flat, y, presample, span[:, felt], np.log(sizes[felt]).sum())
+    return _Basis(
+        flat, list(model.system_priors), y, presample, span[:, felt], np.log(sizes[felt]).sum()
+    )
 
 
 def _obstacle(own: _Basis, other: _Basis, name: str) -> str:
     if own.flat:
         return f"the flat prior of {listed(own.flat)} has an arbitrary height"
+    if own.system_priors:
+        return f"with the system prior on {listed(own.system_priors)}, its prior lacks unit mass"
     if own.y.shape != other.y.shape or not np.allclose(own.y, other.y, 1e-9, 0, equal_nan=True):
         return f"its data are not those of {name}"
     if own.presample != other.presample:

@@ -70,6 +70,8 @@ def sample_nuts(
         acceptance=float(target_acceptance),
         # Each new metric needs a new step size, so the gain starts afresh.
         gains=np.concatenate([2 * (np.arange(steps) + 4.0) ** -0.7 for steps in phases]),
+        # With few parameters the tuning would go on to the edge of stability, and gain nothing.
+        longest_step=0.9,
         windows=windows,
     )
     source = source_of(model, data, judgment)

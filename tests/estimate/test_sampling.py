@@ -66,11 +66,20 @@ def test_every_kind_of_support_matches_quadrature(sampler, prior, reference, edg
     assert abs(bridge.log_evidence - log_evidence) < 4 * bridge.std_error
 
 
-@pytest.mark.parametrize(("method", "rate"), [("nuts", 0.8), ("single", 0.44), ("block", 0.234)])
+@pytest.mark.parametrize(("method", "rate"), [("single", 0.44), ("block", 0.234)])
 def test_tuning_reaches_its_target_and_then_stops(method, rate):
     statistics = posterior(method).sample_stats
     assert_allclose(statistics["acceptance_rate"].mean(), rate, atol=0.04)
     assert np.ptp(statistics["step_size"]) == 0
+
+
+def test_nuts_tunes_its_step_but_keeps_it_stable():
+    careful = ssm.sample_nuts(NEAR_ZERO, DATA, target_acceptance=0.97).sample_stats
+    assert_allclose(careful["acceptance_rate"].mean(), 0.97, atol=0.015)
+    assert np.ptp(careful["step_size"]) == 0
+    # Along a flat prior every step is accepted, however long.
+    flat = NEAR_ZERO.with_priors(sigma=priors.normal(1, 100, lower=0.5, upper=1.5))
+    assert ssm.sample_nuts(flat, DATA, draws=3000).divergences == 0
 
 
 def test_folding_in_a_dense_metric_is_reversible_and_keeps_the_metric():
