@@ -61,7 +61,7 @@ class _Basis(NamedTuple):
 def _diffuse_effects(bound: Bound, params: Params) -> Float[Array, "time series root"]:
     system = bound.system(params)
     assert system.initial is not None
-    if not np.size(system.initial.diffuse):
+    if system.initial.diffuse is None or not system.initial.diffuse.size:
         return jnp.zeros((*bound.y.shape, 0))
     return reach(system, len(bound.y)).reading
 
