@@ -187,4 +187,5 @@ def _with_states(
 
 def _rebuilt(model: Model, structure: Structure, params: Params) -> Model:
     rebuilt = Model.from_structure(structure, params, model.priors)
+    rebuilt = rebuilt.with_system_priors(model.system_priors)
     return rebuilt if model._draws is None else rebuilt._with_draws(model._draws)

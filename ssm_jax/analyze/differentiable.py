@@ -9,23 +9,35 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ssm_jax._compiling import jit
 from ssm_jax.analyze.binding import Bound
+from ssm_jax.analyze.dynamics import impulse_responses, moments
 from ssm_jax.analyze.forecasting import forecast, mean_table
+from ssm_jax.analyze.plans import moment_table, response_table, smoothed_table
+from ssm_jax.analyze.smoothing import smooth
 from ssm_jax.analyze.tables import Table
 from ssm_jax.errors import DataError, ModelError
 from ssm_jax.model.structure import Params
+
+_PLANS: dict[Callable, Any] = {
+    forecast: mean_table,
+    smooth: smoothed_table,
+    moments: moment_table,
+    impulse_responses: response_table,
+}
 
 
 def differentiable(verb: Callable, /, *arguments: Any, **options: Any) -> Callable[..., Array]:
     """`verb(*arguments, **options)` as a function `(params, tunes=None) -> array`.
 
-    `verb` is `forecast` (for its mean), a decomposition or `scaled_responses`. The array has the
-    rows and columns of that table, whose labels are the function's `index` and `columns`. `tunes`
-    replaces the tuned values: one number for each period of each `Tune`, in their order.
+    `verb` is `forecast` or `smooth` (for the mean), `moments`, `impulse_responses`,
+    `scaled_responses` or a decomposition. The array has the rows and columns of that table, whose
+    labels are the function's `index` and `columns`. `tunes` replaces the tuned values: one number
+    for each period of each `Tune`, in their order.
     """
-    plan = mean_table if verb is forecast else getattr(verb, "plan", None)
+    plan = _PLANS.get(verb, getattr(verb, "plan", None)) if callable(verb) else None
     if plan is None:
         raise ModelError(
-            f"Expected forecast, scaled_responses or one of the decompositions, not {verb!r}."
+            "Expected forecast, smooth, moments, impulse_responses, scaled_responses or one of the "
+            f"decompositions, not {verb!r}."
         )
     table: Table = plan(*arguments, **options)
     compiled = jit(table.values)

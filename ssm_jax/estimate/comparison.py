@@ -1,6 +1,7 @@
 """Set models' evidence side by side, and say when that means nothing."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -57,7 +58,7 @@ class _Basis(NamedTuple):
     log_volume: float  # of those effects
 
 
-@jit
+@partial(jit, seldom=True)
 def _diffuse_effects(bound: Bound, params: Params) -> Float[Array, "time series root"]:
     system = bound.system(params)
     assert system.initial is not None

@@ -30,7 +30,8 @@ class PriorDraws:
     """Draws from the prior. Accepted wherever a model is, and the result then has bands.
 
     `observations` holds a simulated sample for each draw, in rows (draw, period). `rejected` is the
-    share of the prior under which the model has no solution; such draws were replaced.
+    share of the prior under which the model has no solution, or that its system priors turn
+    down; such draws were replaced.
     """
 
     draws: dict[str, Float[np.ndarray, "draw ..."]]
@@ -74,11 +75,16 @@ def sample_prior(
     sound = np.zeros(0, bool)
     while sound.sum() < draws:
         if len(rounds) == _MOST_ROUNDS:
+            suited = " that suits its system priors" if model.system_priors else ""
             raise ModelError(
-                f"The model has a solution in only {sound.mean():.2%} of the prior draws."
+                f"The model has a solution{suited} in only {sound.mean():.2%} of the prior draws."
             )
         key = jax.random.fold_in(jax.random.key(seed), len(rounds))
-        rounds.append(jax.device_get(_round(key, bound, model.params, model.priors, shapes, draws)))
+        rounds.append(
+            jax.device_get(
+                _round(key, bound, model.params, model.priors, model.system_priors, shapes, draws)
+            )
+        )
         sound = np.append(sound, rounds[-1][2])
     drawn, samples, _ = jax.tree.map(lambda *x: np.concatenate(x)[sound][:draws], *rounds)
 
@@ -101,6 +107,7 @@ def _round(
     bound: Bound,
     params: Params,
     priors: dict[str, Any],
+    system_priors: dict[str, Any],
     shapes: tuple[tuple[str, tuple[int, ...]], ...],
     count: int,
 ) -> tuple[dict[str, Array], Float[Array, "draw time series"], Array]:
@@ -117,4 +124,11 @@ def _round(
         return simulate(inputs[1], system, len(bound.y))[1], finite.all()
 
     samples, sound = jax.lax.map(one, (drawn, jax.random.split(sample_key, count)))
+    if system_priors:
+        # Rejection sampling, with the highest density in this round standing in for the highest.
+        heights = jax.lax.map(
+            lambda x: system_density(bound, system_priors, updated(params, x)), drawn
+        )
+        slack = jax.random.exponential(jax.random.fold_in(key, len(shapes) + 1), (count,))
+        sound &= heights + slack > heights.max(where=sound, initial=-jnp.inf)
     return drawn, samples, sound

@@ -117,6 +117,7 @@ def _model_print(model: Model) -> Fingerprint:
         "fixed": {name: value for name, value in values.items() if name not in model.priors},
         "probed_at": {name: values[name] for name in model.priors},
         "probe": _probe(model),
+        "system_priors": {name: describe(x.prior) for name, x in model.system_priors.items()},
     }
 
 
@@ -137,6 +138,8 @@ def _probe(model: Model) -> dict[str, list[float]]:
         if (offset := model._structure.obs_offset) is not None:
             exogenous = 1 + np.sin(np.arange(3 * len(model._structure.exogenous))).reshape(3, -1)
             matrices["obs_offset"] = offset(params, jnp.arange(1.0, 4), jnp.asarray(exogenous))
+        for name, (function, _) in model.system_priors.items():
+            matrices[f"system prior {name}"] = function(model.with_params(flatten(params)))
         for name, matrix in matrices.items():
             entries = np.nan_to_num(np.ravel(matrix), nan=0, posinf=0, neginf=0)
             weights = 2 + np.sin(np.arange(entries.size))
@@ -158,6 +161,8 @@ def _model_change(stored: Fingerprint, model: Model) -> str | None:
     for name, prior in stored["priors"].items():
         if found["priors"][name] != prior:
             return f"the prior of {name} was {prior}, not {found['priors'][name]}"
+    if (before := stored.get("system_priors", {})) != found["system_priors"]:
+        return f"its system priors were {before or 'none'}, not {found['system_priors'] or 'none'}"
     for name, value in stored["fixed"].items():
         now = found["fixed"].get(name, value)
         if np.shape(now) != np.shape(value) or not np.allclose(now, value, 1e-12, 0, True):

@@ -1,7 +1,7 @@
 """The posterior density that every estimator works on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -18,6 +18,7 @@ from ssm_jax.model.model import Model, as_model
 from ssm_jax.model.parameters import element_names, flatten, updated
 from ssm_jax.model.priors.joint import JointPrior, Vector, joint_prior
 from ssm_jax.model.priors.summary import describe, moments
+from ssm_jax.model.priors.system import SystemPrior, system_log_density
 from ssm_jax.model.structure import Params
 
 Scalar = Float[Array, ""]
@@ -35,15 +36,27 @@ class Target:
     bound: Bound
     prior: JointPrior
     params: Params  # supplies the parameters that are not estimated
+    system_priors: dict[str, SystemPrior] = field(default_factory=dict)
 
     def params_at(self, vector: Vector) -> Params:
         return updated(self.params, self.prior.values(vector))
 
+    def log_prior(self, vector: Vector) -> Scalar:
+        total = self.prior.log_density(vector)
+        if not self.system_priors:
+            return total
+        return total + system_density(self.bound, self.system_priors, self.params_at(vector))
+
     def log_densities(self, vector: Vector) -> tuple[Scalar, Scalar]:
         """The log posterior, -inf wherever it is undefined, and the log-likelihood."""
         likelihood = self.bound.log_likelihood(self.params_at(vector))
-        total = likelihood + self.prior.log_density(vector)
+        total = likelihood + self.log_prior(vector)
         return jnp.where(jnp.isfinite(total), total, -jnp.inf), likelihood
+
+
+def system_density(bound: Bound, priors: dict[str, SystemPrior], params: Params) -> Scalar:
+    """The log density of the system priors."""
+    return system_log_density(priors, Model.from_structure(bound.structure, params))
 
 
 @jit
@@ -76,7 +89,7 @@ def prior_of(model: Model) -> JointPrior:
 def target_of(model: Model, data: Any, judgment: Judgment = ()) -> Target:
     """The posterior of a model whose estimated parameters all have values."""
     prior = prior_of(model)
-    return Target(bind(model, data, judgment), prior, _on_device(model.params))
+    return Target(bind(model, data, judgment), prior, _on_device(model.params), model.system_priors)
 
 
 def _on_device(params: Params) -> Params:
@@ -156,6 +169,12 @@ def checked_start(
         if np.isfinite(value):
             return candidate, box
     explain_failure(model, data, judgment)
+    for name, stated in model.system_priors.items():
+        if not np.isfinite(system_log_density({name: stated}, model)):
+            raise ModelError(
+                f"{name} starts at {stated.function(model)}, where its system prior "
+                f"{describe(stated.prior)} has no density. Choose other starting values."
+            )
     fault = "has no finite gradient" if np.isfinite(likelihood) else "is zero or undefined"
     raise ModelError(
         f"The posterior density {fault} at the starting values. Look for a variance that is zero "
@@ -176,16 +195,25 @@ def log_posterior(
     unset = any(np.isnan(flatten(model.params)[name]).any() for name in model.priors)
     bound = bind(started(model) if unset else model, data, judgment)
     prior = prior_of(model) if model.priors else None
-    return lambda params: _log_posterior(bound, prior, params)
+    return lambda params: _log_posterior(bound, prior, model.system_priors, params)
 
 
 @jit
-def _log_posterior(bound: Bound, prior: JointPrior | None, params: Params) -> Scalar:
+def _log_posterior(
+    bound: Bound, prior: JointPrior | None, system_priors: dict[str, SystemPrior], params: Params
+) -> Scalar:
     params = jax.tree.map(lambda x: jnp.asarray(x, float), params)
     total = _log_likelihood(bound, params)
+    if system_priors:
+        total += system_density(bound, system_priors, _idle_unless(jnp.isfinite(total), params))
     if prior is not None:
         total += prior.log_density(prior.vector(flatten(params)))
     return jnp.where(jnp.isfinite(total), total, -jnp.inf)
+
+
+def _idle_unless(sound: Array, params: Params) -> Params:
+    """The same values, through which a gradient, NaN or not, passes only if they are sound."""
+    return jax.tree.map(lambda x: jnp.where(sound, x, jax.lax.stop_gradient(x)), params)
 
 
 @jax.custom_jvp

@@ -5,6 +5,7 @@ import dataclasses
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -36,6 +37,7 @@ class Model:
     _params: Params
     _priors: dict[str, Any]
     _draws: dict[str, Float[Array, "draw ..."]] | None
+    _system_priors: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(
         self,
@@ -83,6 +85,11 @@ class Model:
     def priors(self) -> dict[str, Any]:
         """The priors by parameter name. What has a prior is estimated."""
         return dict(self._priors)
+
+    @property
+    def system_priors(self) -> dict[str, Any]:
+        """The priors on properties of the model, as pairs (function, distribution) by name."""
+        return dict(self._system_priors)
 
     @property
     def states(self) -> list[str]:
@@ -158,6 +165,28 @@ class Model:
         kept = {name: p for name, p in (self._priors | changes).items() if p is not None}
         return self._changed(_priors=kept, _draws=None)
 
+    def with_system_priors(
+        self, priors: Mapping[str, Any] | None = None, /, **named: Any
+    ) -> "Model":
+        """A copy with priors on properties of the model, each a pair `(function, distribution)`.
+
+        `function(model)` returns a number or an array, and JAX must be able to trace it. Its
+        density multiplies the parameters' own priors. None removes one.
+        """
+        from ssm_jax.model.priors.system import system_prior
+
+        changes, kept = {**_or_empty(priors), **named}, self.system_priors
+        for name, stated in changes.items():
+            if name in flatten(self._params):
+                raise ModelError(f"{name!r} is a parameter: give the system prior another name.")
+            if stated is not None:
+                kept[name] = system_prior(name, stated, self)
+            elif kept.pop(name, None) is None:
+                raise ModelError(
+                    f"The model has no system prior {name!r}.{did_you_mean(name, kept)}"
+                )
+        return self._changed(_system_priors=kept, _draws=None)
+
     def with_data_rules(
         self, *, frequency: str | None = None, optional: Sequence[str] = ()
     ) -> "Model":
@@ -210,7 +239,7 @@ def as_model(source: Any) -> Model:
     return model
 
 
-@partial(jit, static_argnums=0)
+@partial(jit, seldom=True, static_argnums=0)
 def evaluate(structure: Structure, params: Params) -> StateSpace:
     """The system function, compiled once for each structure."""
     return structure.system(params)

@@ -90,7 +90,8 @@ def add_trends(model: Any, trends: Any, levels: Mapping[str, Sequence[str] | Wei
         steady_state=steady_state if cycle.steady_state and trend.steady_state else None,
         anticipation=anticipation,
     )
-    return Model.from_structure(structure, params, model.priors | trends.priors)
+    extended = Model.from_structure(structure, params, model.priors | trends.priors)
+    return extended.with_system_priors(model.system_priors)
 
 
 def _check_parts(model: Model, trends: Model) -> None:

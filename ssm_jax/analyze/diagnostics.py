@@ -1,0 +1,171 @@
+"""Whether the residuals look as the model says they should, and where they do not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+from scipy import special
+
+from ssm_jax._compiling import jit
+from ssm_jax.analyze.binding import Bound, bind_observations, explain_failure, observations
+from ssm_jax.analyze.dynamics.arrays import require_count
+from ssm_jax.analyze.judgment import Judgment
+from ssm_jax.analyze.readout import chosen
+from ssm_jax.kalman.filtering import started_filter
+from ssm_jax.kalman.smoothing import started_smoother
+from ssm_jax.model.model import as_model
+from ssm_jax.model.structure import Params
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Path = Float[np.ndarray, " time"]
+
+# A variance this small beside those it was taken from is rounding error.
+_ROUNDING = 1e-10
+_FEWEST_RESIDUALS = 8
+_TESTS = (
+    *("mean", "std", "autocorrelation", "ljung_box", "ljung_box_p"),
+    *("skewness", "kurtosis", "jarque_bera", "jarque_bera_p", "variance_ratio", "variance_ratio_p"),
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Diagnostics:
+    """Residuals that are standard normal if the model is right. NaN marks one that does not exist.
+
+    `innovations` are one-step forecast errors, and `tests` has a row for each of their series.
+    `shocks` and `noise` are auxiliary residuals: smoothed disturbances over the standard
+    deviations of those estimates. `outliers` lists the ones beyond `threshold`, largest first.
+    """
+
+    innovations: pd.DataFrame
+    shocks: pd.DataFrame
+    noise: pd.DataFrame
+    tests: pd.DataFrame
+    outliers: pd.DataFrame
+    threshold: float
+
+    def plot(self, series: str | Sequence[str] | None = None, *, ax: Any = None) -> "Figure":
+        """The innovations, with the dates of the largest."""
+        return self._plot(self.innovations, series, "observable", ax)
+
+    def plot_auxiliary(
+        self, names: str | Sequence[str] | None = None, *, ax: Any = None
+    ) -> "Figure":
+        """The auxiliary residuals: of shocks by name, and of noise as "y (noise)"."""
+        both = self.shocks.join(self.noise.add_suffix(" (noise)"))
+        return self._plot(both, names, "shock or noise", ax)
+
+    def _plot(self, table: pd.DataFrame, names: Any, kind: str, ax: Any) -> "Figure":
+        from ssm_jax.figures.residuals import residuals
+
+        shown = chosen(names, list(table.dropna(axis=1, how="all")), list(table), kind)
+        return residuals(table[shown], threshold=self.threshold, ax=ax)
+
+    def __repr__(self) -> str:
+        tests = self.tests.to_string(float_format="{:.3g}".format)
+        heading = f"{len(self.outliers)} auxiliary residuals beyond {self.threshold:g}"
+        largest = [self.outliers.head(10).to_string(index=False)] if len(self.outliers) else []
+        return "\n".join([tests, heading, *largest])
+
+    def _repr_html_(self) -> str:
+        tables = self.tests, self.outliers.head(10)
+        return "".join(table.to_html(float_format="{:.3g}".format) for table in tables)
+
+
+def diagnose(
+    model: Any, data: Any = None, *, judgment: Judgment = (), lags: int = 8, threshold: float = 3.0
+) -> Diagnostics:
+    """Test the innovations, and date outliers and breaks. A posterior is taken at its mean.
+
+    Each series' innovations are divided by their own standard deviation, so the order of the
+    series does not matter. `lags` is that of the Ljung-Box test.
+    """
+    require_count("lags", lags, least=1)
+    if not threshold > 0:
+        raise ValueError(f"threshold must be positive; got {threshold!r}.")
+    model = as_model(model)
+    frame = observations(model, data)
+    value, parts = jax.device_get(
+        _residuals(model.params, bind_observations(model, frame, judgment))
+    )
+    if not np.isfinite(value):
+        explain_failure(model, data, judgment)
+    innovations, shocks, noise = (
+        pd.DataFrame(_standardised(*part)[: len(frame), : len(names)], frame.index, names)
+        for part, names in zip(
+            parts, (model.observables, model.shocks, model.observables), strict=True
+        )
+    )
+    innovations.iloc[: model._structure.presample] = np.nan
+    tests = [_tests(series.to_numpy(), lags) for _, series in innovations.items()]
+    return Diagnostics(
+        innovations=innovations,
+        shocks=shocks,
+        noise=noise,
+        tests=pd.DataFrame(tests, pd.Index(model.observables, name="series"), ["count", *_TESTS]),
+        outliers=_outliers({"shock": shocks, "noise": noise}, threshold),
+        threshold=threshold,
+    )
+
+
+@partial(jit, seldom=True)
+def _residuals(params: Params, bound: Bound) -> tuple[Array, list[tuple[Array, Array, Array]]]:
+    """The likelihood; and each kind of residual with its variance, and one to compare that with."""
+
+    def diagonal(cov: Array) -> Array:
+        return cov.diagonal(axis1=-2, axis2=-1)
+
+    system = bound.system(params)
+    filtered, smoothed = started_filter(system, bound.y), started_smoother(system, bound.y)
+    variance = diagonal(filtered.innovation_cov) * ~filtered.prediction_diffuse
+    shock, noise = diagonal(system.shock_cov), diagonal(system.noise_cov)
+    return filtered.log_likelihood, [
+        (filtered.innovations, variance, jax.numpy.median(variance, axis=0)),
+        (smoothed.shocks, shock - diagonal(smoothed.shock_cov), shock),
+        (smoothed.noise + 0 * bound.y, noise - diagonal(smoothed.noise_cov), noise),
+    ]
+
+
+def _standardised(values: np.ndarray, variance: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    return values / np.sqrt(np.where(variance > _ROUNDING * usual, variance, np.nan))
+
+
+def _tests(path: Path, lags: int) -> dict[str, float]:
+    """The residuals are independent, so those on either side of a gap count as neighbours."""
+    known = path[~np.isnan(path)]
+    count = len(known)
+    if count < _FEWEST_RESIDUALS or np.ptp(known) == 0:
+        return {"count": count}
+    unit = (known - known.mean()) / known.std()
+    steps = np.arange(1, min(lags, count - 1) + 1)
+    correlations = np.array([unit[lag:] @ unit[:-lag] for lag in steps]) / count
+    ljung_box = count * (count + 2) * np.sum(correlations**2 / (count - steps))
+    skewness, kurtosis = np.mean(unit**3), np.mean(unit**4)
+    jarque_bera = count * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)
+    third = round(count / 3)
+    ratio = np.sum(known[-third:] ** 2) / np.sum(known[:third] ** 2)
+    values = (
+        *(known.mean(), known.std(), correlations[0]),
+        *(ljung_box, special.chdtrc(len(steps), ljung_box)),
+        *(skewness, kurtosis, jarque_bera, special.chdtrc(2, jarque_bera)),
+        *(ratio, 2 * special.fdtrc(third, third, max(ratio, 1 / ratio))),
+    )
+    return {"count": count} | dict(zip(_TESTS, values, strict=True))
+
+
+def _outliers(residuals: dict[str, pd.DataFrame], threshold: float) -> pd.DataFrame:
+    rows = [
+        (date, name, kind, value)
+        for kind, table in residuals.items()
+        for name, series in table.items()
+        for date, value in series[series.abs() > threshold].items()
+    ]
+    rows.sort(key=lambda row: -abs(row[3]))
+    return pd.DataFrame(rows, columns=["date", "name", "kind", "residual"])
