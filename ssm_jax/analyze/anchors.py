@@ -4,6 +4,7 @@ A model that observes only GDP's growth knows its level up to a constant. If the
 column named after such a variable, its first value fixes that constant and changes nothing else.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -59,7 +60,7 @@ def anchors(model: Model, data: Any, index: pd.Index, bound: Bound) -> Anchors:
     return Anchors(tuple(tunes), -np.linalg.slogdet(2 * np.pi * rows @ rows.T)[1] / 2)
 
 
-@jit
+@partial(jit, seldom=True)
 def _open_levels(
     params: Params, bound: Bound
 ) -> tuple[Float[Array, "time state root"], Bool[Array, "time state"]] | None:

@@ -220,7 +220,7 @@ def explain_failure(model: Model, data: Any, judgment: Judgment = ()) -> None:
         )
 
 
-_system_and_moves = jit(Bound.system_and_moves)
+_system_and_moves = jit(Bound.system_and_moves, seldom=True)
 
 
 def _refuse_first(series: pd.Series, wrong: pd.Series, problem: str) -> None:

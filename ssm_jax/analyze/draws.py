@@ -65,7 +65,7 @@ def mixture(model: Model, function: Callable, *arguments: Any) -> tuple[Any, Any
     )
 
 
-@partial(jit, static_argnums=0)
+@partial(jit, seldom=True, static_argnums=0)
 def _call(function: Callable, params: Any, *arguments: Any) -> Any:
     return function(params, *arguments)
 

@@ -1,5 +1,7 @@
 """The automatic initial state: unconditional where that exists, diffuse along unit roots."""
 
+from functools import partial
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -28,7 +30,7 @@ def with_initial(system: StateSpace) -> StateSpace:
     return system if system.initial else start_along(system, known_unit_roots(system))
 
 
-@jit
+@partial(jit, seldom=True)
 def start_along(system: StateSpace, roots: Float[ArrayLike, "state root"] | None) -> StateSpace:
     """Start the system diffuse along its largest roots and unconditional across them.
 
@@ -39,7 +41,7 @@ def start_along(system: StateSpace, roots: Float[ArrayLike, "state root"] | None
     return system.replace(initial=unconditional(system, basis))
 
 
-@jit
+@partial(jit, seldom=True)
 def unconditional(system: StateSpace, basis: Float[Array, "state root"]) -> Initial:
     """The stationary distribution of the state less its part in the invariant `basis`."""
 

@@ -12,7 +12,15 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ssm_jax.kalman import recursions
-from ssm_jax.kalman.recursions import Backward, Belief, Forward, advance, from_later, retreat
+from ssm_jax.kalman.recursions import (
+    Backward,
+    Belief,
+    Forward,
+    Later,
+    advance,
+    from_later,
+    retreat_at_once,
+)
 from ssm_jax.kalman.steps import Steps, split_in_time, symmetric, with_columns
 
 
@@ -60,20 +68,16 @@ def backward(
     steps: Steps, filtered: Forward, innovation: Float[Array, "time reading column"]
 ) -> Backward:
     """`recursions.backward`. Its recursions are linear, so their steps simply compose."""
-    r = innovation.shape[1]
-    loading = jnp.broadcast_to(steps.loading, (len(innovation), *steps.loading.shape[-2:]))
-    effect = filtered.whitener @ loading[:, :r]
-    error_map = loading[:, r:] - filtered.gain.mT @ effect
 
     def join(late: tuple, early: tuple) -> tuple:
         back = early[0].mT
         return late[0] @ early[0], early[1] + back @ late[1], early[2] + back @ late[2] @ early[0]
 
-    own = error_map, effect.mT @ innovation, effect.mT @ effect
-    _, score, information = lax.associative_scan(join, own, reverse=True)
-    inputs = loading, filtered.whitener.mT, filtered.gain, innovation, filtered.prior_cov
-    seen = jax.vmap(retreat)((from_later(score), from_later(information)), *inputs)
-    return seen._replace(totals=(seen.joint_information.sum(0), seen.loading_information.sum(0)))
+    def hand_back(*own: Array) -> Later:
+        _, score, information = lax.associative_scan(join, own, reverse=True)
+        return from_later(score), from_later(information)
+
+    return retreat_at_once(steps, filtered, innovation, hand_back)
 
 
 def _first_then(first: Belief, rest: Belief, periods: int) -> Belief:

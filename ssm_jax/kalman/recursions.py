@@ -4,14 +4,20 @@ Means have several columns that share one covariance: first the sets of data, th
 diffuse direction, which sees no data and no intercept (de Jong 1991).
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from ssm_jax.kalman.factors import whiten
 from ssm_jax.kalman.steps import Steps, split_in_time, symmetric, with_columns
+
+# With so few states a step costs by its number of operations, not by their size.
+_FEW_STATES = 16
 
 
 class Belief(NamedTuple):
@@ -137,6 +143,9 @@ def backward(
 ) -> Backward:
     """Every step in reverse, for these whitened innovations."""
     joint, states = steps.loading.shape[-2:]
+    later = later or (jnp.zeros((states, innovation.shape[2])), jnp.zeros((states, states)))
+    if states <= _FEW_STATES:
+        return retreat_at_once(steps, filtered, innovation, partial(_hand_back, later))
 
     def step(carry: tuple, inputs: tuple) -> tuple:
         (later, totals), (loading, *rest) = carry, inputs
@@ -144,12 +153,43 @@ def backward(
         totals = totals[0] + seen.joint_information, totals[1] + seen.loading_information
         return ((seen.score, seen.information), totals), seen
 
-    later = later or (jnp.zeros((states, innovation.shape[2])), jnp.zeros((states, states)))
     start = later, (jnp.zeros((joint, joint)), jnp.zeros((joint, states)))
     loadings = steps.loading if steps.loading.ndim == 3 else None
     inputs = (loadings, filtered.whitener.mT, filtered.gain, innovation, filtered.prior_cov)
     (_, totals), records = lax.scan(step, start, inputs, reverse=True)
     return records._replace(totals=totals)
+
+
+def retreat_at_once(
+    steps: Steps,
+    filtered: Forward,
+    innovation: Float[Array, "time reading column"],
+    hand_back: Callable[[Array, Array, Array], Later],
+) -> Backward:
+    """All the steps back together, once `hand_back` has found what each of them receives.
+
+    It gets L, s and S for every step, and solves r = s + L' r_later and N = S + L' N_later L.
+    """
+    r = innovation.shape[1]
+    effect = filtered.whitener @ steps.loading[..., :r, :]
+    error_map = steps.loading[..., r:, :] - filtered.gain.mT @ effect
+    later = hand_back(error_map, effect.mT @ innovation, effect.mT @ effect)
+    inputs = filtered.whitener.mT, filtered.gain, innovation, filtered.prior_cov
+    axes = (0, 0 if steps.loading.ndim == 3 else None, 0, 0, 0, 0)
+    seen = jax.vmap(retreat, axes)(later, steps.loading, *inputs)
+    return seen._replace(totals=(seen.joint_information.sum(0), seen.loading_information.sum(0)))
+
+
+def _hand_back(last: Later, error_map: Array, score: Array, information: Array) -> Later:
+    columns = score.shape[2]
+
+    def step(later: Array, inputs: tuple) -> tuple[Array, Array]:
+        ahead, back, own = inputs
+        return own + back @ jnp.hstack([later[:, :columns], later[:, columns:] @ ahead]), later
+
+    inputs = error_map, error_map.mT, jnp.concatenate([score, information], axis=2)
+    received = lax.scan(step, jnp.hstack(last), inputs, reverse=True)[1]
+    return received[..., :columns], symmetric(received[..., columns:])
 
 
 def from_later(handed_back: Array) -> Array:

@@ -161,6 +161,8 @@ def _cell(value: Any) -> str:
     if isinstance(value, str):
         # A prior's settings are exact in parameters.csv; here they are only to be read.
         return re.sub(r"(?<==)-?\d+\.\d{5,}", lambda number: f"{float(number[0]):.4g}", value)
+    if isinstance(value, pd.Period):
+        return str(value)
     if pd.isna(value) or np.isinf(value):
         return "" if pd.isna(value) else "∞"
     return (f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.4g}").replace("-", "−")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ssm_jax import figures
 from ssm_jax.analyze.decompositions import shock_decomposition
+from ssm_jax.analyze.diagnostics import diagnose
 from ssm_jax.analyze.forecasting import forecast
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import DataError, ModelError
@@ -16,6 +17,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HORIZON = 8
+_TESTS = {
+    "mean": "mean",
+    "std": "s.d.",
+    "autocorrelation": "autocorrelation",
+    "ljung_box_p": "Ljung-Box p",
+    "jarque_bera_p": "normality p",
+    "variance_ratio_p": "equal variance p",
+}
 
 
 class Section(NamedTuple):
@@ -32,8 +41,12 @@ def sections(
     titles: Mapping[str, str],
     groups: Mapping[str, Sequence[str]] | None,
 ) -> list[Section]:
-    """The decomposition and the forecast of the variables in `titles`."""
-    return [_causes(model, data, judgment, titles, groups), _outlook(model, data, judgment, titles)]
+    """The decomposition and the forecast of the variables in `titles`, then the diagnostics."""
+    return [
+        _causes(model, data, judgment, titles, groups),
+        _outlook(model, data, judgment, titles),
+        _checks(model, data, judgment),
+    ]
 
 
 def _causes(
@@ -58,3 +71,17 @@ def _outlook(model: Model, data: Any, judgment: Judgment, titles: Mapping[str, s
     table = ahead.mean[list(titles)].rename(columns=titles).rename(index=str, columns=str).T
     text = "The model's own outlook, with bands of 50, 70 and 90 per cent."
     return Section("Forecast", text, charts, [table])
+
+
+def _checks(model: Model, data: Any, judgment: Judgment) -> Section:
+    found = diagnose(model, data, judgment=judgment)
+    text = (
+        "If the model is right, the standardised forecast errors have mean 0, standard deviation 1 "
+        "and no autocorrelation; a small p-value speaks against it."
+    )
+    tables = [found.tests[list(_TESTS)].rename(columns=_TESTS).round(3)]
+    if len(found.outliers):
+        text += " The second table dates the largest disturbances, in standard deviations."
+        largest = found.outliers.head(8)
+        tables += [largest.set_index(largest.columns[0])]
+    return Section("Diagnostics", text, {}, tables)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ssm_jax.analyze.binding import explain_failure
 from ssm_jax.analyze.checks import check_related_observables
+from ssm_jax.estimate.identifying import quick_findings
 from ssm_jax.kalman.failures import check_values
 from ssm_jax.kalman.initial import known_unit_roots
 from ssm_jax.model.model import Model, evaluate
@@ -37,12 +38,14 @@ def findings(model: Model, data: Any = None) -> Iterator[str]:
     check_values(system)
     roots = known_unit_roots(system)
     assert roots is not None
-    yield f"It has a unique solution, with {len(structure.states)} states and {roots.shape[1]} unit roots."
+    yield f"It has a unique solution, with {len(structure.states)} states and {roots.shape[1]} unit root(s)."
     if data is not None:
         explain_failure(model, data)
         yield "The likelihood of the data is finite."
     elif model.observables:
         check_related_observables(system, pd.DataFrame(0.0, [0], model.observables))
+    if model.observables:
+        yield from quick_findings(model, data)
 
 
 def _solves(model: Model) -> bool:

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -47,3 +48,24 @@ def test_filter_is_conditioning_on_the_past(options):
                 *[part[t + 1] for part in ahead], [part[t + 1] for part in past.readings]
             )
         assert_close(result.innovations, y - result.predictions)
+
+
+def test_many_states_take_another_way_back():
+    rng = np.random.default_rng(0)
+    system = ssm.StateSpace(
+        transition=rng.normal(size=(20, 20)) / 6,
+        shock_loading=rng.normal(size=(20, 3)),
+        shock_cov=np.eye(3),
+        design=rng.normal(size=(2, 20)),
+        initial=ssm.Initial(np.ones(20), np.eye(20), np.eye(20, 1)),
+    )
+    _, y = random_case(0)
+    smoothed = ssm.kalman_smoother(system, y)
+    assert_moments(smoothed.mean, smoothed.cov, smoothed.diffuse, condition(system, y).states)
+
+    def scaled(size):
+        return system.replace(transition=size * system.transition, shock_cov=size * np.eye(3))
+
+    below, above = (condition(scaled(1 + step), y).log_likelihood for step in (-1e-5, 1e-5))
+    found = jax.jit(jax.grad(lambda size: ssm.log_likelihood(scaled(size), y)))(1.0)
+    np.testing.assert_allclose(found, (above - below) / 2e-5, rtol=1e-7)

@@ -1,6 +1,7 @@
 """Variance by shock: of forecast errors, within a band of frequencies, or in all."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import jax
@@ -126,7 +127,7 @@ def _shares(
     return variance @ members / variance.sum(axis=1, keepdims=True)
 
 
-@jit
+@partial(jit, seldom=True)
 def _on_system(
     task: Task, system: StateSpace, places: Int[Array, " name"], roots: Array, *arrays: Array
 ) -> tuple[Float[Array, "name shock"], Float[Array, " name"], Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
@@ -66,7 +67,7 @@ def tabulate(
     return Bands(mean, std, median, lower, upper, level)
 
 
-@jit
+@partial(jit, seldom=True)
 def _on_system(params: Params, task: Task, system: Any, *arrays: Any) -> jax.Array:
     return task.function(task.structure, params, system, *task.options, *arrays)
 

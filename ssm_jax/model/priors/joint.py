@@ -143,7 +143,7 @@ def _box(support: constraints.Constraint) -> tuple[Any, Any] | None:
     return getattr(support, "lower_bound", -jnp.inf), getattr(support, "upper_bound", jnp.inf)
 
 
-@partial(jit, static_argnums=1)
+@partial(jit, seldom=True, static_argnums=1)
 def _join(priors: dict[str, dist.Distribution], slots: tuple[Slot, ...]) -> JointPrior:
     alike: dict[tuple, list[Slot]] = {}
     others = {}

@@ -1,5 +1,6 @@
 """What tables, messages and starting values need to know of any prior."""
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -72,6 +73,6 @@ def density_curve(
     return np.asarray(_density(prior, points)).reshape(len(grid), -1)[:, element]
 
 
-@jit
+@partial(jit, seldom=True)
 def _density(prior: dist.Distribution, points: Any) -> Any:
     return jnp.where(prior.support(points), jnp.exp(prior.log_prob(points)), 0)
