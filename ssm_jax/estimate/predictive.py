@@ -15,7 +15,7 @@ from ssm_jax._compiling import jit
 from ssm_jax.analyze.binding import Bound, bind_observations, observations
 from ssm_jax.errors import ModelError
 from ssm_jax.estimate.feedback import listed, require_counts
-from ssm_jax.estimate.target import started
+from ssm_jax.estimate.target import started, system_density
 from ssm_jax.kalman.simulation import simulate
 from ssm_jax.model.model import Model, as_model
 from ssm_jax.model.parameters import flatten, updated
