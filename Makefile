@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint benchmark
+.PHONY: demo test test-docs test-slow docs lint benchmark
 
 demo: .venv/.ready
 	$(BIN)/ssm-jax run mv_filter --out out/mv_filter
 
 test: .venv/.ready-test
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-docs: .venv/.ready-test .venv/.ready-notebooks
+	$(BIN)/pytest -n 2 -m "notebook or manual"
+
+docs: .venv/.ready-docs
+	$(BIN)/mkdocs build --strict
 
 test-slow: .venv/.ready-test
 	$(BIN)/pytest -m slow
