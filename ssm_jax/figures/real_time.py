@@ -54,7 +54,7 @@ def vintages(
 
 
 def by_horizon(table: pd.DataFrame, *, horizon: str = "Horizon", ax: Any = None) -> Figure:
-    """A measure of accuracy by horizon. Columns are (series, forecaster): a panel for each series."""
+    """Accuracy by horizon. Columns are (series, forecaster): a panel for each series."""
     if table.columns.nlevels == 1:
         table = pd.concat({"": table}, axis=1)
     names = table.columns.unique(0)

@@ -63,7 +63,8 @@ class Estimates:
     def plot(self, *, forecasts: bool = False, **options: Any) -> "Figure":
         """A line for each day, as `figures.vintages` draws them."""
         table = self.mean if forecasts else self.history()
-        return figures.vintages(table, **{"title": self.name} | options)
+        options.setdefault("title", self.name)
+        return figures.vintages(table, **options)
 
     def __repr__(self) -> str:
         return f"Estimates of {self.name or 'a series'}, means:\n{self.mean}"

@@ -210,7 +210,8 @@ def _labelled(
         weight=impact / (changed["new"] - changed["old"]), impact=impact
     )
     if shifted != kept:
-        label = ", ".join(structure.exogenous) or "sample means"
+        # Besides exogenous series, means taken off and anticipated tunes depend on the sample.
+        label = ", ".join(structure.exogenous) or "end of the sample"
         row = pd.MultiIndex.from_tuples([(label, index[-1])], names=cells.names)
         revisions = pd.concat([revisions, pd.DataFrame({"impact": factor * (shifted - kept)}, row)])
     start, middle, end = (float(in_units(value)) for value in (first, last, final))

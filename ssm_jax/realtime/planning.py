@@ -29,15 +29,19 @@ def timestamp(day: Day) -> pd.Timestamp:
     return pd.Timestamp(np.datetime64(day_number(day), "D"))
 
 
-def chosen_days(
-    vintages: Vintages, start: Day | None, end: Day | None, days: Iterable[Day] | None = None
-) -> list[pd.Timestamp]:
-    """The `days`, by default those of the releases, from the start of `start` to the end of `end`."""
+def check_vintages(vintages: Any) -> None:
     if not isinstance(vintages, Vintages):
         raise DataError(
             f"Expected Vintages, not {type(vintages).__name__}. `Vintages.from_lags` makes them "
             "from one set of data."
         )
+
+
+def chosen_days(
+    vintages: Vintages, start: Day | None, end: Day | None, days: Iterable[Day] | None = None
+) -> list[pd.Timestamp]:
+    """The `days`, by default those of the releases, from `start` to `end`, both in full."""
+    check_vintages(vintages)
     given = vintages.days if days is None else [days] if isinstance(days, str) else days
     found = sorted({timestamp(day) for day in given})
     first = pd.Timestamp.min if start is None else first_day(start)

@@ -70,7 +70,7 @@ def replay(
         "pseudo": list(vintages.pseudo),
     }
     ledger = opened(store, options, first_model)
-    _check_inputs(ledger, plan, vintages, store)
+    _check_inputs(ledger, plan, vintages, chosen, store)
     with progress_bar(progress, "Replaying", total=len(chosen), unit=" vintages") as bar:
         run = Run(plan, ledger, executor, bar.update)
         run.through(vintages, chosen, refit)
@@ -82,7 +82,12 @@ def replay(
     return result
 
 
-def _check_inputs(ledger: Ledger, plan: Plan, vintages: Vintages, store: File | None) -> None:
+def _check_inputs(
+    ledger: Ledger, plan: Plan, vintages: Vintages, days: list[pd.Timestamp], store: File | None
+) -> None:
+    # Leaving a day out could move an estimation, and so discard the results after it.
+    if skipped := {day for day in ledger.records if day <= days[-1]}.difference(days):
+        raise DataError(f"{store} holds a replay of other days, such as {min(skipped):%Y-%m-%d}.")
     for day, record in ledger.records.items():
         if inputs_digest(plan, as_known(vintages.as_of(day))) != record.inputs:
             raise DataError(

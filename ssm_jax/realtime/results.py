@@ -31,7 +31,7 @@ class Replay:
 
     @classmethod
     def load(cls, path: store.File) -> "Replay":
-        """All that a `store` holds so far. It needs no model, and the replay may still be running."""
+        """All that a `store` holds so far. It needs no model, and the replay may be running."""
         header, _, records, failures = store.read(path)
         if not records:
             raise DataError(f"{path} holds no finished vintage.")
@@ -107,5 +107,6 @@ class Replay:
         kind = f"; pseudo real time for {', '.join(self.pseudo)}" if self.pseudo else ""
         return (
             f"<Replay of {len(days)} vintages, {days[0]} to {days[-1]}: {len(self.variables)} "
-            f"variables, {len(self._estimations)} estimations, {len(self._failures)} failures{kind}>"
+            f"variables, {len(self._estimations)} estimations, {len(self._failures)} failures"
+            f"{kind}>"
         )

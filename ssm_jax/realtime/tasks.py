@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from ssm_jax.model.parameters import flatten
 from ssm_jax.realtime.parcels import Parcel
 from ssm_jax.realtime.records import Estimation, Paths
 
-Known = pd.DataFrame | Mapping[str, pd.Series]
+Known: TypeAlias = pd.DataFrame | Mapping[str, pd.Series]
 
 
 @dataclass(frozen=True, eq=False)

@@ -140,6 +140,8 @@ def scored(**options):
         (lambda: scored(horizons=-1), "already published"),
         (lambda: scored(horizons=[0.5]), "whole numbers"),
         (lambda: scored(release="final"), "'first', 'latest' or a count"),
+        (lambda: evaluation.forecast_errors(WALK, SERIES, 0), "from_lags"),
+        (lambda: evaluation.hp_gap(SERIES, "x"), "from_lags"),
         (lambda: scored(series="y"), "no series 'y'"),
         (lambda: evaluation.forecast_errors(WALK, example.vintages(), 0, series="jobs"), "monthly"),
         (lambda: evaluation.accuracy(scored(), subperiods=[("1990", "1991")]), "No period"),

@@ -113,3 +113,16 @@ def test_logs_and_a_revised_anchor_are_split_in_the_users_units():
 def test_an_unknown_target_is_refused(variable, period, message):
     with pytest.raises(ValueError, match=message):
         ssm.news(MODEL, SNAPSHOTS[2], SNAPSHOTS[3], variable, period)
+
+
+@pytest.mark.slow
+def test_judgment_on_periods_that_only_the_new_data_reach():
+    judgment = [
+        ssm.ScaleShock(MODEL.shocks[0], "2002-12:2003-02", 3),
+        ssm.Tune("trend", "2003-06", 55.0, std=1.0),
+    ]
+    news = ssm.news(MODEL, SNAPSHOTS[2], SNAPSHOTS[3], "trend", "2003-03", judgment=judgment)
+    assert_sums(news)
+    assert set(news.summary().index.unique("series")) == {"jobs", "gdp", "parameters"}
+    forecast = ssm.forecast(MODEL, SNAPSHOTS[2], "2003-06", judgment=judgment)
+    assert news.before == pytest.approx(forecast.mean.loc["2003-03", "trend"])

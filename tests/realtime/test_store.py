@@ -76,6 +76,7 @@ def test_a_failure_is_stored_and_tried_again_with_all_that_rested_on_it(serial, 
     [
         ({"periods": 5}, "periods=4, not 5"),
         ({"refit": None}, "refit='Y', not None"),
+        ({"days": ["2002-11", "2003-05"]}, "other days, such as 2003-02-28"),
         ({"start": "2003"}, "start='2002-11-30'"),
         ({"model": example.model().with_params(std_noise_gdp=1)}, "std_noise_gdp was 0.5"),
         ({"model": example.model().with_params(std_noise_jobs=1)}, "std_noise_jobs was 0.8"),

@@ -45,7 +45,7 @@ def accuracy(
         return by_horizon(table)
     ends, parts = table["period"].dt.end_time.dt.normalize(), {}
     for span in subperiods:
-        if isinstance(span, str) or np.shape(span) != (2,):
+        if not isinstance(span, tuple | list) or len(span) != 2:
             raise DataError(f"A subperiod is a pair such as ('1990', '1999'), not {span!r}.")
         if not (inside := ends.between(first_day(span[0]), timestamp(span[1]))).any():
             raise DataError(f"No period from {span[0]} to {span[1]} was forecast.")
@@ -59,7 +59,7 @@ def diebold_mariano(
     """Test whether two series of `steps`-ahead errors have the same mean square.
 
     The statistic has the small-sample correction of Harvey, Leybourne and Newbold (1997), and is
-    compared with Student's t. Where the usual variance is not positive, Bartlett's weights are used.
+    compared with Student's t. A variance that is not positive gets Bartlett's weights.
     """
     if isinstance(errors, pd.Series) and isinstance(others, pd.Series):
         errors, others = errors.align(others)

@@ -14,7 +14,7 @@ from ssm_jax.data.vintages import Day, Vintages, with_progress
 from ssm_jax.errors import DataError
 from ssm_jax.estimate.feedback import require_counts
 from ssm_jax.realtime.estimates import Estimates, vintage_index
-from ssm_jax.realtime.planning import chosen_days
+from ssm_jax.realtime.planning import check_vintages, chosen_days
 
 # 1600 for quarters, scaled by the fourth power of the frequency (Ravn and Uhlig 2002).
 _SMOOTHING = {"Y": 6.25, "Q": 1600.0, "M": 129600.0}
@@ -95,7 +95,7 @@ def autoregression(
             raise DataError(f"Too few values in a row for an autoregression of order {order}.")
         target, regressors = rows[:, 1], np.delete(rows, 1, axis=1)
         slopes = np.linalg.lstsq(regressors, target)[0]
-        variance = np.mean((target - regressors @ slopes) ** 2)
+        variance = float(np.mean((target - regressors @ slopes) ** 2))
         return _continued(known, slopes[0], slopes[1:], variance, ahead)
 
     return _replayed(rule, vintages, series, days, periods)
@@ -121,6 +121,7 @@ def _replayed(
     rule: Rule, vintages: Vintages, series: str, days: Iterable[Day] | None, periods: int
 ) -> Estimates:
     require_counts(0, periods=periods)
+    check_vintages(vintages)
     published, results = vintages.select(series), []
     chosen = chosen_days(published, None, None, days)
     for day in with_progress(chosen):

@@ -12,6 +12,7 @@ from ssm_jax.data.periods import frequency_name
 from ssm_jax.data.vintages import Vintages
 from ssm_jax.errors import DataError
 from ssm_jax.realtime.estimates import Estimates
+from ssm_jax.realtime.planning import check_vintages
 
 
 def forecast_errors(
@@ -28,6 +29,7 @@ def forecast_errors(
     `release` or so many releases after the first. Horizons count in that series' periods. `error`
     is `outcome` less `forecast`, and `steps` counts from the last period then published.
     """
+    check_vintages(vintages)
     name = estimates.name if series is None else series
     if name is None:
         raise DataError("The estimates have no name, so say which `series` they forecast.")
