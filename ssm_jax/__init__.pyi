@@ -55,6 +55,10 @@ from .estimate.identifying import Identification as Identification
 from .estimate.identifying import identification as identification
 from .estimate.implied import ImpliedPriors as ImpliedPriors
 from .estimate.implied import implied_priors as implied_priors
+from .estimate.tuning import objectives as objectives
+from .estimate.tuning.sensitivity import prior_sensitivity as prior_sensitivity
+from .estimate.tuning.tune import Tuning as Tuning
+from .estimate.tuning.tune import tune_priors as tune_priors
 from .kalman import Initial as Initial
 from .kalman import StateSpace as StateSpace
 from .kalman import kalman_filter as kalman_filter
