@@ -1,5 +1,6 @@
 """Where a model meets its data: the labels come off here, once."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -98,7 +99,8 @@ class Bound:
 
     def log_likelihood(self, params: Params) -> Float[Array, ""]:
         system = self.system(params)
-        value = started_log_likelihood(system, self.y, self.shortcuts.needed)
+        # With their persistent trends, economic models take centuries of data to converge.
+        value = started_log_likelihood(system, self.y, self.shortcuts.needed, patience=4)
         if not self.structure.presample:
             return value
         return jnp.where(jnp.isfinite(value), value - self._presample(system), -jnp.inf)
@@ -116,6 +118,8 @@ def bind(model: Any, data: Any, judgment: Judgment = ()) -> Bound:
     frame = observations(model, data)
     bound = bind_observations(model, frame, judgment)
     check_related_observables(model.system(), frame[model.observables])
+    if np.isnan(frame[model.observables].to_numpy()).all():
+        warnings.warn("Every observation is missing, so the data add nothing.", stacklevel=2)
     return bound
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import jax
 import numpy as np
 from jax import lax
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from ssm_jax._compiling import jit
+from ssm_jax._devices import shared_out, vectorises
 from ssm_jax.model.model import Model
 from ssm_jax.model.parameters import updated
 
@@ -33,7 +34,7 @@ def over_draws(model: Model, function: Callable, *arguments: Any) -> Iterator[An
             # The last batch wraps around, so that it needs no compilation of its own.
             rows, size = np.arange(first, first + _BATCH) % count, min(_BATCH, count - first)
             batch = {name: values[rows] for name, values in draws.items()}
-            results = _map_batch(function, model.params, batch, arguments)
+            results = _map_batch(function, model.params, shared_out(batch), arguments)
             yield jax.tree.map(lambda leaf, size=size: np.asarray(leaf)[:size], results)
             progress.update(size)
 
@@ -72,8 +73,7 @@ def _call(function: Callable, params: Any, *arguments: Any) -> Any:
 
 @partial(jit, static_argnums=0)
 def _map_batch(function: Callable, params: Any, batch: dict, arguments: tuple) -> Any:
-    # A CPU is quickest one draw after another, an accelerator with all of them at once.
-    together = None if jax.default_backend() == "cpu" else _BATCH
-    return lax.map(
-        lambda draw: function(updated(params, draw), *arguments), batch, batch_size=together
-    )
+    def at(draw: dict) -> Any:
+        return function(updated(params, draw), *arguments)
+
+    return jax.vmap(at)(batch) if vectorises() else lax.map(at, batch)

@@ -1,8 +1,9 @@
 """Run Markov chains side by side, in chunks that give progress, tuning and checkpoints.
 
 On a CPU each chain has a thread, and all share one compiled chunk; on an accelerator the chunk is
-vectorised over chains. A step's randomness depends on the seed, the chain and the step's number
-alone, so a run that is resumed gives the draws that it would have given.
+vectorised over chains, which are shared out among the devices. A step's randomness depends on the
+seed, the chain and the step's number alone, so a run that is resumed gives the draws that it would
+have given.
 """
 
 import os
@@ -17,6 +18,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from ssm_jax._compiling import jit
+from ssm_jax._devices import shared_out, vectorises
 from ssm_jax.estimate.coordinates import Edges, Placed, place
 from ssm_jax.estimate.mode import Mode
 from ssm_jax.estimate.target import Target, value_and_gradient
@@ -160,17 +162,13 @@ class Chunk(NamedTuple):
     longest_step: float
 
 
-def vectorises() -> bool:
-    return jax.default_backend() != "cpu"
-
-
 def _side_by_side(
     pool: ThreadPoolExecutor, kernel: Kernel, target: Target, run: Run, chunk: Chunk
 ) -> tuple[Spot, np.ndarray, History]:
     shared = kernel, target, run.geometry, chunk
     each = np.arange(len(run.log_steps)), run.spots, run.log_steps
     if vectorises():
-        return jax.device_get(_advance_all(*shared, *each))
+        return jax.device_get(_advance_all(*shared, *shared_out(each)))
 
     def own(chain: int) -> tuple:
         return jax.tree.map(lambda x: np.asarray(x[chain]), each)

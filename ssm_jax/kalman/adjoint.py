@@ -1,6 +1,7 @@
 """The log density of some steps, whose gradient is one backward pass."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,8 +10,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ssm_jax.kalman import diffuse
-from ssm_jax.kalman.methods import PASSES, Method
+from ssm_jax.kalman import diffuse, settling
+from ssm_jax.kalman.methods import PASSES
 from ssm_jax.kalman.recursions import (
     Backward,
     Belief,
@@ -20,7 +21,7 @@ from ssm_jax.kalman.recursions import (
     forward,
     log_normaliser,
 )
-from ssm_jax.kalman.steps import Steps
+from ssm_jax.kalman.steps import Steps, padded, split_in_time
 
 # Past this many bytes of stored covariances, the backward pass computes them again instead.
 _MEMORY = 2**26
@@ -34,19 +35,26 @@ class _Gradient(NamedTuple):
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def log_density(
-    method: Method, steps: Steps, start: Belief, null: Float[Array, "root root"]
+    method: str, steps: Steps, start: Belief, null: Float[Array, "root root"]
 ) -> Float[Array, ""]:
-    """`null` projects on the diffuse directions that the readings never see."""
-    filtered = PASSES[method][0](steps, start)
+    """`null` projects on the diffuse directions that the readings never see.
+
+    `method` is one of `PASSES`, or "settling".
+    """
+    filtered = _passes(method)[0](steps, start)
     return log_normaliser(filtered).sum() + diffuse.estimate(filtered.innovation, null).log_density
 
 
 @log_density.defjvp
-def _log_density_jvp(method: Method, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _log_density_jvp(method: str, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     """Written in JAX, so that it can be differentiated again."""
     steps, start, _ = primals
     constant = steps.loading.ndim == steps.cov.ndim == 2
-    if method == "sequential" and constant and len(steps.observed) * start.cov.nbytes > _MEMORY:
+    if (
+        method in ("sequential", "settling")
+        and constant
+        and len(steps.observed) * start.cov.nbytes > _MEMORY
+    ):
         value, delta, gradient, (score, information) = _in_segments(*primals)
     else:
         value, delta, gradient, (score, information) = _at_once(method, *primals)
@@ -60,10 +68,14 @@ def _log_density_jvp(method: Method, primals: tuple, tangents: tuple) -> tuple[A
     )
 
 
+def _passes(method: str) -> tuple[Callable, Callable]:
+    return (settling.forward, settling.backward) if method == "settling" else PASSES[method]
+
+
 def _at_once(
-    method: Method, steps: Steps, start: Belief, null: Array
+    method: str, steps: Steps, start: Belief, null: Array
 ) -> tuple[Array, diffuse.Estimate, _Gradient, Later]:
-    forward, backward = PASSES[method]
+    forward, backward = _passes(method)
     filtered = forward(steps, start)
     delta = diffuse.estimate(filtered.innovation, null)
     scores = backward(steps, filtered, delta.applied(filtered.innovation))
@@ -78,10 +90,6 @@ def _in_segments(
     periods = len(steps.observed)
     length = math.isqrt(periods) + 1
 
-    def segments(rows: Array) -> Array:
-        padded = jnp.pad(rows, [(0, -periods % length)] + [(0, 0)] * (rows.ndim - 1))
-        return padded.reshape(-1, length, *rows.shape[1:])
-
     def ahead(prior: Belief, rows: dict) -> tuple:
         seen = forward(steps._replace(**rows), prior)
         after = Belief(seen.mean[-1], seen.cov[-1], seen.gross[-1])
@@ -93,7 +101,8 @@ def _in_segments(
         scores = backward(segment, seen, delta.applied(seen.innovation), later)
         return (scores.score[0], scores.information[0]), _gradient(segment, seen, delta, scores)
 
-    rows = {"offset": segments(steps.offset), "observed": segments(steps.observed)}
+    _, varying = split_in_time(padded(steps, length))
+    rows = jax.tree.map(lambda x: x.reshape(-1, length, *x.shape[1:]), varying)
     checkpoints, innovation, normaliser = lax.scan(ahead, start, rows)[1]
     delta = diffuse.estimate(lax.collapse(innovation, 0, 2), null)
     nothing = jnp.zeros_like(start.mean), jnp.zeros_like(start.cov)

@@ -16,7 +16,8 @@ from ssm_jax.kalman.identification import reach, unidentified
 from ssm_jax.kalman.initial import from_period_zero, known_unit_roots, start_along
 from ssm_jax.kalman.methods import Method, chosen, steps_for
 from ssm_jax.kalman.recursions import Belief
-from ssm_jax.kalman.steps import Steps, as_predictive_steps, in_pairs, keep_states
+from ssm_jax.kalman.settling import ROUND
+from ssm_jax.kalman.steps import Steps, as_predictive_steps, in_pairs, keep_states, padded
 from ssm_jax.kalman.system import StateSpace, checked, first_row, is_concrete
 from ssm_jax.solve.unit_roots import is_stable
 
@@ -24,6 +25,8 @@ from ssm_jax.solve.unit_roots import is_stable
 # From 32 readings on OpenBLAS would also call in threads, at a loss.
 _BLOCK_READINGS = 31
 _BLOCK_PERIODS = 8
+# Watching for convergence adds a third to each step, which fewer steps than this seldom repay.
+_FEWEST_TO_SETTLE = 150
 
 
 def log_likelihood(
@@ -50,14 +53,18 @@ def log_likelihood(
     return value
 
 
-@partial(jit, static_argnames=("needed", "method"))
+@partial(jit, static_argnames=("needed", "method", "patience"))
 def started_log_likelihood(
     system: StateSpace,
     y: Float[Array, "time series"],
     needed: tuple[int, ...] | None = None,
     method: Method = "auto",
+    patience: int = 1,
 ) -> Float[Array, ""]:
-    """The likelihood of a system with an initial state; only the states `needed` are filtered."""
+    """The likelihood of a system with an initial state; only the states `needed` are filtered.
+
+    For a system known to converge slowly, `patience` raises the length from which that is watched.
+    """
     sound = _all_finite(system)
     system = jax.tree.map(lambda leaf: jnp.where(sound, leaf, 0.0), system)
     assert system.initial is not None
@@ -74,7 +81,12 @@ def started_log_likelihood(
         pick = np.eye(len(start.cov))[list(needed)]
         steps = keep_states(steps, pick)
         start = Belief(pick @ start.mean, pick @ start.cov @ pick.T, pick @ start.gross)
-    value = log_density(method, _in_blocks(steps), start, null)
+    steps = _in_blocks(steps)
+    constant = steps.loading.ndim == steps.cov.ndim == 2
+    if method == "sequential" and constant and len(steps.observed) >= _FEWEST_TO_SETTLE * patience:
+        value = log_density("settling", padded(steps, ROUND), start, null)
+    else:
+        value = log_density(method, steps, start, null)
     return jnp.where(sound & jnp.isfinite(value), value, -jnp.inf)
 
 

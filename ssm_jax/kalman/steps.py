@@ -103,13 +103,17 @@ def keep_states(steps: Steps, pick: Float[np.ndarray, "kept state"]) -> Steps:
     )
 
 
+def padded(steps: Steps, multiple: int) -> Steps:
+    """Constant steps, with empty ones added until their number is a multiple of `multiple`."""
+    rows = (0, -len(steps.observed) % multiple)
+    offset = jnp.pad(steps.offset, (rows, (0, 0), (0, 0)))
+    return steps._replace(offset=offset, observed=jnp.pad(steps.observed, (rows, (0, 0))))
+
+
 def in_pairs(steps: Steps) -> Steps:
     """Half as many steps, each doing the work of two. The matrices must not vary."""
-    loading, cov, offset, observed, _ = steps
+    loading, cov, offset, observed, _ = padded(steps, 2)
     r = observed.shape[1]
-    if len(observed) % 2:
-        offset = jnp.pad(offset, ((0, 1), (0, 0), (0, 0)))
-        observed = jnp.pad(observed, ((0, 1), (0, 0)))
     first, second = offset.reshape(-1, 2, *offset.shape[1:]).swapaxes(0, 1)
     carried = loading @ cov[r:]
     return Steps(

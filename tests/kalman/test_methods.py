@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import ssm_jax as ssm
-from ssm_jax.kalman import adjoint, parallel, square_root
+from ssm_jax.kalman import adjoint, likelihood, parallel, square_root
 from tests.kalman.dense import CASES, condition, near, random_case
 
 methods = pytest.mark.parametrize("method", ["parallel", "square_root"])
@@ -84,3 +84,24 @@ def test_checkpoints_give_the_same_gradient(monkeypatch):
 def test_an_unknown_method_is_refused():
     with pytest.raises(ValueError, match="'parallel'"):
         ssm.log_likelihood(*random_case(0), method="fast")
+
+
+def test_converged_covariances_give_the_same_value_and_derivatives(monkeypatch):
+    system, _ = random_case(0, diffuse=2)
+    y = np.random.default_rng(0).normal(size=(1500, 2))
+    # A quarterly series in a monthly model, and one gap that must restart the recursion.
+    y[np.arange(1500) % 3 > 0, 0] = y[700:705] = np.nan
+    system = system.replace(shock_cov=100 * system.shock_cov)
+
+    def derivatives(y):
+        def both(size):
+            scaled = system.replace(noise_cov=size * system.noise_cov)
+            return jax.value_and_grad(ssm.log_likelihood)(scaled, y)
+
+        return jax.jit(both)(1.0), jax.jit(lambda size: jax.jvp(both, (size,), (1.0,))[1])(1.0)
+
+    found = derivatives(y)
+    monkeypatch.setattr(likelihood, "_FEWEST_TO_SETTLE", 10**9)
+    expected = derivatives(np.vstack([y, y[:1] * np.nan]))
+    for ours, theirs in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-8)

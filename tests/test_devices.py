@@ -1,0 +1,78 @@
+"""What a GPU, or several, would need. There is none in CI, so nothing here runs on one."""
+
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import ssm_jax as ssm
+from ssm_jax.estimate import chains, nuts
+from ssm_jax.estimate.coordinates import Edges
+from ssm_jax.estimate.target import target_of
+from ssm_jax.kalman.smoothing import started_smoother
+from ssm_jax.models._jobs import JOBS
+from tests.kalman.dense import random_case
+
+
+def lowered_for_cuda(function, *arguments):
+    """Lowering fails on an operation that only a CPU has, and on a call back to Python."""
+    compiled = jax.jit(lambda: function(*arguments))
+    module = jax.export.export(compiled, platforms=["cuda"])().mlir_module()
+    assert "lapack" not in module
+    return module
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_bundled_models_lower_for_cuda(name):
+    job = JOBS[name](None)
+    target = target_of(job.model, job.data, job.judgment)
+    vector = target.prior.vector(ssm.model.parameters.flatten(job.model.params))
+    limits = target.prior.limits
+    geometry = chains.Geometry(
+        Edges(limits.floor, limits.ceiling), limits.lower, limits.upper, np.eye(len(vector))
+    )
+
+    def everything(vector):
+        # A step of NUTS holds the solver, the likelihood and the gradient.
+        spot = chains.Spot(vector, vector, 0.0, vector, 0.0, 0.0)
+        step = nuts._transition(target, geometry, spot, 0.1, jax.random.key(0))
+        return step, started_smoother(target.bound.system(target.params_at(vector)), target.bound.y)
+
+    assert "cusolver" in lowered_for_cuda(everything, vector)
+
+
+def test_the_parallel_scan_and_the_search_for_unit_roots_lower_for_cuda():
+    system, y = random_case(0)
+
+    def value(transition):
+        moved = system.replace(transition=transition, initial=None)
+        return ssm.log_likelihood(moved, y, method="parallel")
+
+    assert "cusolver" in lowered_for_cuda(jax.jit(jax.grad(value)), system.transition)
+
+
+ON_TWO_DEVICES = """
+import jax, numpy as np, ssm_jax as ssm
+from ssm_jax._devices import shared_out
+
+assert len(shared_out(np.zeros(4)).sharding.device_set) == 2
+system = lambda p: ssm.StateSpace([[0]], [[1]], [[1]], [[1]], [[1]], obs_intercept=[p["mean"]])
+model = ssm.Model(system, {"mean": 0.0}).with_priors(mean=ssm.priors.normal(0, 1))
+y = np.linspace(0, 2, 8)[:, None]
+posterior = ssm.sample_nuts(model, y, draws=500, warmup=100)
+draws = posterior.draws["mean"]
+np.testing.assert_allclose([draws.mean(), draws.var()], [0.8, 0.2], atol=0.05)
+np.testing.assert_allclose(ssm.smooth(posterior, y).mean, (y - draws.mean()) / 2, atol=1e-10)
+"""
+
+
+def test_chains_and_draws_are_shared_out_among_devices():
+    flags = os.environ["XLA_FLAGS"] + " --xla_force_host_platform_device_count=2"
+    command = [sys.executable, "-c", ON_TWO_DEVICES]
+    run = subprocess.run(
+        command, env=os.environ | {"XLA_FLAGS": flags}, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
