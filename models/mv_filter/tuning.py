@@ -3,6 +3,8 @@
 Run it with `python -m ssm_jax.models.mv_filter.tuning`.
 """
 
+from typing import Any
+
 import pandas as pd
 
 import ssm_jax as ssm
@@ -11,7 +13,7 @@ from ssm_jax.models.mv_filter.specification import model
 from ssm_jax.models.mv_filter.study import judgment, sample
 
 _UNTIL = "2007Q4"
-_ROLLING = {"start": "1988Q1", "every": 16}
+_ROLLING: dict[str, Any] = {"start": "1988Q1", "every": 16}
 _OBJECTIVES = {
     "evidence": ssm.objectives.evidence(),
     "forecasts": ssm.objectives.forecasts(**_ROLLING),

@@ -41,7 +41,7 @@ class Diagnostics:
 
     `innovations` are one-step forecast errors, and `tests` has a row for each of their series.
     `shocks` and `noise` are auxiliary residuals: smoothed disturbances over the standard
-    deviations of those estimates. `outliers` lists the ones beyond `threshold`, largest first.
+    deviations of those estimates. `outliers` has the peak of each run beyond `threshold`.
     """
 
     innovations: pd.DataFrame
@@ -70,7 +70,7 @@ class Diagnostics:
 
     def __repr__(self) -> str:
         tests = self.tests.to_string(float_format="{:.3g}".format)
-        heading = f"{len(self.outliers)} auxiliary residuals beyond {self.threshold:g}"
+        heading = f"Auxiliary residuals beyond {self.threshold:g}: {len(self.outliers)} runs"
         largest = [self.outliers.head(10).to_string(index=False)] if len(self.outliers) else []
         return "\n".join([tests, heading, *largest])
 
@@ -165,7 +165,14 @@ def _outliers(residuals: dict[str, pd.DataFrame], threshold: float) -> pd.DataFr
         (date, name, kind, value)
         for kind, table in residuals.items()
         for name, series in table.items()
-        for date, value in series[series.abs() > threshold].items()
+        for date, value in _peaks(series, threshold).items()
     ]
     rows.sort(key=lambda row: -abs(row[3]))
     return pd.DataFrame(rows, columns=["date", "name", "kind", "residual"])
+
+
+def _peaks(series: pd.Series, threshold: float) -> pd.Series:
+    """One break shows in several periods, as auxiliary residuals are autocorrelated."""
+    side = np.sign(series).where(series.abs() > threshold)
+    runs = (side != side.shift()).cumsum().where(side.notna())
+    return series.loc[series.abs().groupby(runs).idxmax()]

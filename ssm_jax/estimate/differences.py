@@ -9,7 +9,7 @@ from ssm_jax.estimate.search import Vector
 
 
 def slopes(
-    function: Callable[[Vector], Float[np.ndarray, "*result"]],
+    function: Callable[[Vector], Float[np.ndarray, "*result"] | float],
     position: Vector,
     steps: Vector,
     elements: Iterable[int] | None = None,

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.binding import time_rows
 from ssm_jax.analyze.draws import over_draws
 from ssm_jax.analyze.dynamics.bands import Task
 from ssm_jax.analyze.readout import chosen
 from ssm_jax.errors import ModelError
-from ssm_jax.estimate.feedback import as_html
 from ssm_jax.estimate.predictive import sample_prior
 from ssm_jax.estimate.target import started
 from ssm_jax.model.model import Model, as_model
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ImpliedPriors:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class ImpliedPriors(Displayed):
     """Prior draws of each property and parameter, in columns ("without" or "with", name)."""
 
     draws: pd.DataFrame
@@ -50,11 +50,8 @@ class ImpliedPriors:
         sides = {f"{x.title()} system priors": self.draws[x][shown] for x in ("without", "with")}
         return histograms(sides, ax=ax)
 
-    def __repr__(self) -> str:
-        return self.table.to_string(float_format="{:.4g}".format)
-
-    def _repr_html_(self) -> str:
-        return as_html("What the system priors imply", self.table, ())
+    def _parts(self) -> list[Part]:
+        return ["What the system priors imply", self.table]
 
 
 def implied_priors(

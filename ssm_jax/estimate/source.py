@@ -74,6 +74,15 @@ def source_of(model: Any, data: Any, judgment: Judgment) -> Source:
     return Source(model, _aligned(model, data), statements(judgment))
 
 
+def sample_behind(result: Any, data: Any, judgment: Judgment) -> tuple[Any, Judgment]:
+    """The data and judgment given; in their absence, those behind a fit or a posterior."""
+    if not isinstance(source := getattr(result, "_source", None), Source):
+        return data, judgment
+    if data is None and source.data is not None and not judgment:
+        source.complete()
+    return source.data if data is None else data, judgment or source.judgment or ()
+
+
 def _aligned(model: Model, data: Any) -> pd.DataFrame:
     """A copy of the series that the model reads, in the user's units."""
     structure = model._structure

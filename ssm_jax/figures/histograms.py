@@ -21,8 +21,8 @@ def histograms(draws: Mapping[str, pd.DataFrame], *, ax: Any = None) -> Figure:
         span = max(low, left - 4 * (right - left)), min(high, right + 4 * (right - left))
         for colour, (title, table) in zip(COLOURS, draws.items(), strict=False):
             counts, edges = np.histogram(table[name].dropna(), 30, span)
-            shade = {"fill": True, "color": colour, "alpha": 0.5, "label": plain(title)}
-            panel.stairs(counts / len(table), edges, **shade)
+            shares = counts / len(table)
+            panel.stairs(shares, edges, fill=True, color=colour, alpha=0.5, label=plain(title))
         panel.set_yticks([])
         panel.xaxis.set_major_locator(MaxNLocator(5))
         label(panel, name)

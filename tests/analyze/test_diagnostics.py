@@ -58,6 +58,8 @@ def test_an_outlier_and_a_break_are_dated_and_told_apart():
     largest = found.outliers.groupby("kind").first()
     assert str(largest.loc["noise", "date"]) == "1995Q2" and largest.loc["noise", "residual"] > 5
     assert str(largest.loc["shock", "date"]) == "2005Q1" and largest.loc["shock", "residual"] < -5
+    assert abs(found.shocks.loc["2005Q2", "eta"]) > 3
+    assert "2005Q2" not in set(found.outliers.query("kind == 'shock'").date.astype(str))
     assert found.tests.loc["y", "jarque_bera_p"] < 1e-6
     assert "2005Q1" in [text.get_text() for text in found.plot_auxiliary().axes[0].texts]
     assert "1995Q2" in repr(found)

@@ -1,5 +1,7 @@
 """How the parameters move what can be observed: a row for each standardised number."""
 
+from typing import Any
+
 import jax
 import numpy as np
 from jaxtyping import Float
@@ -96,9 +98,7 @@ def _mean_path(
     return _path(system, start, system.state_intercept, periods) + np.asarray(system.obs_intercept)
 
 
-def _path(
-    system: StateSpace, state: np.ndarray, push: np.ndarray | float, periods: int
-) -> np.ndarray:
+def _path(system: StateSpace, state: Any, push: Any, periods: int) -> np.ndarray:
     readings = []
     for _ in range(periods):
         state = system.transition @ state + push

@@ -33,8 +33,9 @@ class Rank(NamedTuple):
 def rank_of(jacobian: Jacobian) -> Rank:
     matrix, count = jacobian.matrix, jacobian.matrix.shape[1]
     length = np.maximum(np.linalg.norm(matrix, axis=0), max(_FAINT, 1e-3 * jacobian.gross))
-    scaled = np.linalg.qr(np.vstack([matrix / length, np.zeros((count, count))]), mode="r")
-    _, values, directions = np.linalg.svd(scaled)
+    # The zeros make up for having fewer rows than parameters.
+    scaled = np.vstack([matrix / length, np.zeros((count, count))])
+    _, values, directions = np.linalg.svd(scaled, full_matrices=False)
     seen = values > _NULL
     linked = np.abs(directions[~seen].T @ directions[~seen]) > _INVOLVED
     lost, labels = linked.any(axis=0), connected_components(linked, directed=False)[1]

@@ -23,6 +23,7 @@ from ssm_jax.estimate.identifying.jacobians import has_moments, information_root
 from ssm_jax.estimate.identifying.rank import Rank, rank_of
 from ssm_jax.estimate.identifying.subject import Jacobian, Subject, subject_of
 from ssm_jax.estimate.posterior import Posterior
+from ssm_jax.estimate.source import sample_behind
 from ssm_jax.estimate.target import started
 from ssm_jax.kalman.simulation import simulate
 from ssm_jax.model.model import Model, as_model
@@ -89,8 +90,7 @@ def identification(
     require_counts(0, seed=seed)
     result, model = model, _with_values(as_model(model))
     estimated = isinstance(result, Fit | Posterior)
-    if data is None and estimated:
-        data, judgment = result._source.data, judgment or result._source.judgment or ()
+    data, judgment = sample_behind(result, data, judgment)
     subject = subject_of(model, parameters)
     if data is None and model._structure.own_data is None:
         bound = _simulated(model, periods, seed)

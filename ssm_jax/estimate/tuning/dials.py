@@ -97,7 +97,7 @@ class Dials:
         return model._changed(_system_priors=system)
 
     def score(self, target: Target, vector: Vector, setting: Setting) -> Setting:
-        """The derivative of the log posterior kernel in each dial; NaN where there is no density."""
+        """The log posterior's derivative in each dial; NaN where there is no density."""
         return np.asarray(_score(self.layout, all_priors(self.model), target, vector, setting))
 
 
@@ -138,10 +138,8 @@ def dials_of(model: Model, groups: Groups, calibrated: Any, over: Selection = No
         model,
         layout,
         pd.MultiIndex.from_tuples(labels, names=["parameter", "hyperparameter"]),
-        *(
-            np.concatenate([np.ravel(x) for x in arrays]).astype(float)
-            for arrays in (starts, units)
-        ),
+        start=np.hstack([np.ravel(x) for x in starts], dtype=float),
+        unit=np.hstack([np.ravel(x) for x in units], dtype=float),
         positive=np.array([key not in (*_LOCATIONS, VALUE) for _, key in labels]),
     )
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 from scipy.special import log_expit, logit, logsumexp, softmax
@@ -48,7 +49,10 @@ def simulated(model: Model, targets: Sequence[Probability], data: Any, seed: int
 
 def shares(draws: Draws, targets: Sequence[Probability]) -> dict[str, float]:
     """The share of the draws in each target's interval."""
-    return {x.name: np.mean((x.lower < draws[x.name]) & (draws[x.name] < x.upper)) for x in targets}
+    return {
+        x.name: float(np.mean((x.lower < draws[x.name]) & (draws[x.name] < x.upper)))
+        for x in targets
+    }
 
 
 def elicit(dials: Dials, targets: Sequence[Probability], data: Any, seed: int) -> Iterator[Step]:
@@ -120,6 +124,6 @@ def _scores(
 ) -> Float[Array, "draw dial"]:
     def log_density(setting: Array, draw: dict[str, Array]) -> Array:
         moved = turned(layout, priors, setting)
-        return sum(prior.log_prob(draw[name]).sum() for name, prior in moved.items())
+        return jnp.array([prior.log_prob(draw[name]).sum() for name, prior in moved.items()]).sum()
 
     return jax.vmap(jax.grad(log_density), (None, 0))(setting, draws)

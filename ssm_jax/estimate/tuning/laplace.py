@@ -40,7 +40,7 @@ def log_evidence_gradient(solution: Solution) -> Setting:
     partials = _both_gradients(solution, point.position)
     partials[:count] += slopes(partial(_log_jacobian, solution), point.position, STEP * shape.scale)
     partials += sum(_bend(solution, root) for root in roots) / 2
-    for index in np.flatnonzero(shape.on_bound):
+    for index in np.flatnonzero(shape.on_bound).tolist():
         partials += _tail_gradient(solution, index)
     steps = STEP * solution.dials.pace(solution.setting)
     by_mass = slopes(partial(_mass_at, solution), solution.setting, steps)

@@ -10,9 +10,8 @@ from jaxtyping import Float
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import ModelError
 from ssm_jax.estimate.feedback import listed, progress_bar, warn
-from ssm_jax.estimate.fit import Fit
 from ssm_jax.estimate.posterior import Posterior, arviz
-from ssm_jax.estimate.source import Source, recognised, source_of
+from ssm_jax.estimate.source import Source, recognised, sample_behind, source_of
 from ssm_jax.estimate.tuning.dials import Dials, Groups, all_priors, dials_of, hyperparameters
 from ssm_jax.estimate.tuning.solution import Solver, direct
 from ssm_jax.model.model import Model
@@ -112,7 +111,11 @@ class Result:
 
 def _labels(found: Any) -> pd.Index:
     if isinstance(found, pd.DataFrame):
-        return found.stack(list(range(found.columns.nlevels)), future_stack=True).index
+        rows, columns = np.indices(found.shape).reshape(2, -1)
+        axes = found.index[rows], found.columns[columns]
+        return pd.MultiIndex.from_arrays(
+            [x.get_level_values(i) for x in axes for i in range(x.nlevels)]
+        )
     if isinstance(found, pd.Series):
         return found.index
     parts = found if isinstance(found, Mapping) else {"result": found}
@@ -124,21 +127,11 @@ def _labels(found: Any) -> pd.Index:
 
 
 def _source(model: Any, data: Any, judgment: Judgment) -> Source:
-    if isinstance(model, Posterior):
-        own = model._source
-        if data is None and not judgment:
-            return own.complete()
-        return recognised(
-            own.fingerprint,
-            "The posterior",
-            own.model,
-            own.data if data is None else data,
-            judgment or own.judgment,
-        ).complete()
-    if isinstance(model, Fit):
-        own = model._source.complete() if data is None else model._source
-        data, judgment = own.data if data is None else data, judgment or own.judgment or ()
-    return source_of(model, data, judgment)
+    data, judgment = sample_behind(model, data, judgment)
+    if not isinstance(model, Posterior):
+        return source_of(model, data, judgment)
+    own = model._source
+    return recognised(own.fingerprint, "The posterior", own.model, data, judgment).complete()
 
 
 def _moving_columns(dials: Dials) -> list[str]:

@@ -121,7 +121,8 @@ class Solver:
         if self._found:
             nearest = self._found[min(self._found, key=lambda known: abs(known - rows))].mode
             start, box = nearest.point.position, box._replace(scale=nearest.shape.scale)
-        box = Box(*jax.device_get(target.prior.limits[:2]), box.scale)
+        lower, upper = jax.device_get(target.prior.limits[:2])
+        box = Box(lower, upper, box.scale)
         start = np.clip(start, box.lower, box.upper)
         mode = find_mode(partial(point_at, target), box, start, _MOST_STEPS)
         self._check(mode, rows)

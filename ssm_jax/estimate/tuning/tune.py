@@ -12,7 +12,7 @@ from ssm_jax.analyze.calendar import row_of
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import DataError
 from ssm_jax.estimate.feedback import as_html, progress_bar, require_counts, warn
-from ssm_jax.estimate.source import source_of
+from ssm_jax.estimate.source import sample_behind, source_of
 from ssm_jax.estimate.target import started
 from ssm_jax.estimate.tuning import objectives
 from ssm_jax.estimate.tuning.ascent import Step, ascend
@@ -89,7 +89,7 @@ def tune_priors(
     """Move the hyperparameters so as to raise an objective, or to meet stated probabilities.
 
     Args:
-        model: A model with priors.
+        model: A model with priors; or a fit or a posterior, which know their data.
         data: The data. Probabilities need none.
         objective: One from `ssm.objectives`, by default the evidence; a list of probabilities; or
             a function `(fitted model, data) -> number` to maximise.
@@ -110,6 +110,7 @@ def tune_priors(
     if not hyperprior_std > 0:
         raise ValueError(f"hyperprior_std must be positive; got {hyperprior_std!r}.")
     dials = dials_of(started(as_model(model)), groups, calibrated, over)
+    data, judgment = sample_behind(model, data, judgment)
     bench, steps = _Bench(dials, data, judgment, until, seed), []
     with progress_bar(progress, "Tuning the priors", unit=" steps") as bar:
         for step in islice(bench.steps(objective, hyperprior_std), max_steps + 1):
