@@ -1,6 +1,7 @@
 """On which side of the unit circle a model's roots lie.
 
-Inside `jit` the tests use only products of matrices. Outside, QZ counts the roots for a message.
+Inside `jit` the tests use products of matrices, and on a CPU eigenvalues where those cannot tell.
+Outside, QZ counts the roots for a message.
 """
 
 from typing import NamedTuple
@@ -40,15 +41,35 @@ def explodes(matrix: Float[Array, "n n"]) -> Bool[Array, ""]:
     def bounded(power: Array) -> Array:
         return (jnp.abs(jnp.trace(power)) <= 2 * len(power)) & jnp.isfinite(jnp.sum(power**2))
 
+    def reliable(power: Array) -> Array:
+        # Past this much cancellation, rounding alone would push a repeated unit root outside.
+        return cancellation(power, power) < 1e10
+
     def undecided(carry: tuple) -> Array:
         squarings, power = carry
-        # Past this much cancellation, rounding alone would push a repeated unit root outside.
-        reliable = cancellation(power, power) < 1e10
-        return (squarings < 22) & (jnp.sum(power**2) >= 0.25) & reliable & bounded(power)
+        return (squarings < 22) & (jnp.sum(power**2) >= 0.25) & reliable(power) & bounded(power)
 
     if len(matrix) == 0:
         return jnp.array(False)
-    return ~bounded(lax.while_loop(undecided, _square, (0, lax.stop_gradient(matrix)))[1])
+    matrix = lax.stop_gradient(jnp.asarray(matrix))
+    _, power = lax.while_loop(undecided, _square, (0, matrix))
+    settled = reliable(power) | ~bounded(power)
+    return lax.platform_dependent(
+        cpu=lambda: lax.cond(settled, lambda: ~bounded(power), lambda: _leans_outside(matrix)),
+        default=lambda: ~bounded(power),
+    )
+
+
+def _leans_outside(matrix: Float[Array, "n n"]) -> Bool[Array, ""]:
+    """Whether the largest root and its neighbours are explosive on average.
+
+    Rounding scatters a repeated root on a small ring, but leaves the ring's centre in place. The
+    outermost piece sticks out by at least half the ring's radius.
+    """
+    roots = jnp.linalg.eigvals(matrix)
+    largest = roots[jnp.argmax(jnp.abs(roots))]
+    near = jnp.abs(roots - largest) <= 5 * (jnp.abs(largest) - 1)
+    return jnp.abs(jnp.sum(roots * near)) > THRESHOLD * jnp.sum(near)
 
 
 def _square(carry: tuple) -> tuple:
