@@ -81,6 +81,8 @@ def _describe(
 
     if order not in (1, None):
         raise ModelError(f"Models are solved to first order, so `order` cannot be {order!r}.")
+    if values is not None and not hasattr(values, "keys"):
+        raise ModelError(f"`values` maps names to values; it is a {type(values).__name__}.")
     text, path = files[0]
     values = {} if values is None else dict(values)
     if dialect == "iris" or (dialect is None and looks_like_iris(text)):

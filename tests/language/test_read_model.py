@@ -76,3 +76,27 @@ def test_order_one_accepts_a_bound_on_the_branch_of_the_steady_state():
     for floor, response in [(0, 3), (7, 0)]:  # 3*x rests at 6
         loading = model.with_params(floor=floor).system().shock_loading
         np.testing.assert_allclose(loading[:, 0], [1, response], atol=1e-12)
+    with pytest.raises(ModelError, match=r":3:.*maximum.*right on the kink"):
+        model.with_params(floor=6).system()
+
+
+def test_a_steady_state_on_the_kink_of_abs_is_refused():
+    text = "var x y; varexo e; model; x = 0.5*x(-1) + e; y = abs(x); end;"
+    with pytest.raises(ModelError, match=r"abs\(x\).*right on the kink"):
+        parse_model(text, order=1).system()
+
+
+def test_values_that_a_dynare_file_cannot_use_are_refused():
+    text = "var x; varexo e; parameters a; a = 0.5; model; x = a*x(-1) + e; end;"
+    with pytest.raises(ModelError, match=r"No macro.*'a'.*with_params"):
+        parse_model(text, values={"a": 0.9})
+    with pytest.raises(ModelError, match=r"'frist'.*Did you mean 'first'"):
+        parse_model(f"@#ifdef first\n@#endif\n{text}", values={"frist": 1})
+    with pytest.raises(ModelError, match="maps names to values"):
+        parse_model(text, values=[0.9])
+    assert parse_model(text.replace("0.5", "@{a}"), values={"a": 0.9}).params["a"] == 0.9
+
+
+def test_an_old_covariance_statement_is_not_passed_over():
+    with pytest.raises(ModelError, match=r":2:.*Sigma_e.*shocks block"):
+        parse_model("var x; varexo e; model; x = e; end;\nSigma_e = [4];")

@@ -53,7 +53,7 @@ def compile_model(model: Description, *, accept_kinks: bool = False) -> Model:
         coefficients = linearization.coefficients(path.solve(values))
         solution, unique = solve_expectations(coefficients.dynamics, layout.timing)
         result, sound = state_space(model, layout, coefficients, solution)
-        return result, unique & sound & jnp.all(coefficients.misses <= 1)
+        return result, unique & sound & coefficients.well_placed()
 
     @partial(jit, static_argnums=1)
     def anticipation(params: Params, horizon: int) -> Array:
@@ -62,7 +62,7 @@ def compile_model(model: Description, *, accept_kinks: bool = False) -> Model:
             coefficients = linearization.coefficients(path.solve(values))
             solution, unique = solve_expectations(coefficients.dynamics, layout.timing)
             moves = anticipate(solution, layout.timing, horizon)[:, : len(slots)]
-            return moves, unique & jnp.all(coefficients.misses <= 1)
+            return moves, unique & coefficients.well_placed()
 
         return responses(stacked(params))
 

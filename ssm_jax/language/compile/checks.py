@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from ssm_jax.language.compile.expansion import Expansion, expander, residual
+from ssm_jax.language.compile.expansion import BRANCHING, Expansion, expander, residual
 from ssm_jax.language.compile.terms import ONE, Term, reachable
 from ssm_jax.language.tree import (
     NOT_SMOOTH,
@@ -21,8 +21,6 @@ from ssm_jax.language.tree import (
     children,
     names,
 )
-
-_BRANCHING = frozenset({"max", "min", "abs"})
 
 
 def check_description(model: Description, *, accept_kinks: bool) -> None:
@@ -106,7 +104,7 @@ def _check_measurement_shifts(equation: Equation, measured: set[str]) -> None:
 
 
 def _check_smooth(equation: Equation, moving: set[str], accept_kinks: bool) -> None:
-    refused = NOT_SMOOTH - _BRANCHING if accept_kinks else NOT_SMOOTH
+    refused = NOT_SMOOTH - BRANCHING if accept_kinks else NOT_SMOOTH
     pending: list[tuple[Expression, str]] = [(residual(equation), "")]
     while pending:
         node, kink = pending.pop()
@@ -115,7 +113,7 @@ def _check_smooth(equation: Equation, moving: set[str], accept_kinks: bool) -> N
             raise equation.place.error(
                 f"{kink!r} is applied to {node.name!r}. A first-order solution would miss its "
                 "kink or jump, so it may be applied only to parameters and steady-state values."
-                + (remedy if kink in _BRANCHING else "")
+                + (remedy if kink in BRANCHING else "")
             )
         if isinstance(node, Call) and node.function in refused:
             kink = node.function

@@ -84,6 +84,13 @@ def explain_solution(model: Description, linearization: Linearization, point: Ar
     """Raise the cause of a failure that does not lie in the steady state."""
     coefficients = jax.device_get(linearization.coefficients(point))
     dynamics, timing = coefficients.dynamics, linearization.layout.timing
+    both = (*model.equations, *model.measurement_equations)
+    for equation, tied in zip(both, coefficients.ties, strict=True):
+        if tied:
+            raise ModelError(
+                f"{_cited(equation)}: the steady state lies right on the kink of max, min or abs, "
+                "so neither branch holds there. Write the branch that you mean."
+            )
     blocks = [
         (model.equations, np.column_stack(dynamics)),
         (model.measurement_equations, np.hstack([coefficients.measured, coefficients.measurement])),

@@ -10,6 +10,9 @@ from ssm_jax.language.compile.terms import ONE, ZERO, Term, apply, pairwise, tot
 from ssm_jax.language.tree import NOT_SMOOTH, Call, Equation, Expression, Name, Number, Steady
 
 Dated = tuple[str, int]  # a variable or shock, and its shift
+# Two branches this close differ only by the error in the steady state.
+_TIE = 1e-10
+BRANCHING = frozenset({"max", "min", "abs"})
 
 
 class Expansion(NamedTuple):
@@ -47,6 +50,21 @@ def expander(lookup: Lookup, steady: Lookup | None = None) -> Callable[[Expressi
 
 def residual(equation: Equation) -> Expression:
     return Call("+", (equation.left, Call("neg", (equation.right,))))
+
+
+def ties(expression: Expression, expand: Callable[[Expression], Expansion]) -> Term:
+    """How many uses of max, min and abs on variables have equal branches at the point."""
+    tied, pending = [], [expression]
+    while pending:
+        node = pending.pop()
+        if not isinstance(node, Call):
+            continue
+        pending += node.arguments
+        if node.function in BRANCHING and any(expand(a).slopes for a in node.arguments):
+            first, second, *_ = *(expand(a).value for a in node.arguments), ZERO
+            allowed = (apply("abs", first) + 1) * _TIE
+            tied.append(apply("<=", apply("abs", first - second), allowed))
+    return total(tied)
 
 
 def chain(function: str, *arguments: Expansion) -> Expansion:

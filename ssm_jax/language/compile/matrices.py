@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from ssm_jax._compiling import jit
 from ssm_jax.kalman import Initial, StateSpace
-from ssm_jax.language.compile.expansion import Expansion, residual
+from ssm_jax.language.compile.expansion import Expansion, residual, ties
 from ssm_jax.language.compile.layout import Layout, lay_out
 from ssm_jax.language.compile.steady import Path, all_equations, misses
 from ssm_jax.language.compile.tape import Sparse, terms_of, vectorize_matrices
@@ -36,6 +36,12 @@ class Coefficients(NamedTuple):
     misses: Float[Array, " equation"]
     # Only for `lik_init=2`: the steady state or, in a linear model, the file's guess at it.
     anchor: Float[Array, " state"]
+    # How many of an equation's kinks lie at the point of expansion, where it then has no slope.
+    ties: Float[Array, " equation"]
+
+    def well_placed(self) -> Bool[Array, ""]:
+        """Whether the point of expansion is a steady state, and off every kink."""
+        return jnp.all(self.misses <= 1) & jnp.all(self.ties == 0)
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,7 @@ def linearize(model: Description, path: Path) -> Linearization:
         *_noise(model, path),
         misses(path, all_equations(model)) if path.level else [],
         [path.anchor(*slot) for slot in layout.slots[: len(layout.states)] if model.lik_init == 2],
+        [ties(residual(e), expand) for e in (*model.equations, *model.measurement_equations)],
     ]
     evaluate = vectorize_matrices(path.inputs, *arrays)
 

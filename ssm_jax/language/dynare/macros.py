@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from ssm_jax.errors import did_you_mean
+from ssm_jax.errors import ModelError, did_you_mean
 from ssm_jax.language.dynare.files import existing_file
 from ssm_jax.language.dynare.macro_expressions import Macros
 from ssm_jax.language.dynare.macro_values import written
@@ -43,7 +43,21 @@ class _Directive:
 def expand_macros(source: Source, folder: Path | None, defines: Mapping[str, object]) -> Source:
     """The text once every directive is obeyed. Includes are sought from `folder`."""
     expansion = _Expansion(Macros(defines), [folder] if folder else [])
-    return Source.join(expansion.run(_nested(source), depth=0))
+    expanded = Source.join(expansion.run(_nested(source), depth=0))
+    mentioned = _mentioned(source.text) | expansion.included_names
+    for name in defines:
+        if name not in mentioned:
+            raise ModelError(
+                f"No macro of the file mentions {name!r}.{did_you_mean(str(name), mentioned)} "
+                "For Dynare, `values` sets macro variables; `with_params` sets parameters."
+            )
+    return expanded
+
+
+def _mentioned(text: str) -> set[str]:
+    """The words in directives and substitutions, on branches taken or not."""
+    uses = (match[0] for form in (_DIRECTIVE, _SUBSTITUTION) for match in form.finditer(text))
+    return set(re.findall(r"\w+", " ".join(uses)))
 
 
 def _nested(source: Source) -> list[_Directive | Source]:
@@ -87,6 +101,7 @@ class _Expansion:
     characters: int = 0
     passes: int = 0
     includes: int = 0
+    included_names: set[str] = field(default_factory=set)
 
     def run(self, parts: list[_Directive | Source], depth: int) -> Iterator[Source]:
         for part in parts:
@@ -142,7 +157,9 @@ class _Expansion:
             raise place.error("@#include needs a folder to look in: read the model from its file.")
         for folder in self.folders:
             if path := existing_file(folder, name):
-                return Source.of(read_text(path) + "\n", str(path))
+                text = read_text(path) + "\n"
+                self.included_names |= _mentioned(text)
+                return Source.of(text, str(path))
         raise place.error(f"There is no file {quoted(name)} to include.")
 
     def _written(self, source: Source, match: re.Match[str]) -> str:

@@ -27,6 +27,8 @@ _ASSIGNS = re.compile(r"\s*=(?!=)|\.")
 _METHOD = re.compile(r"(?:\w+|(?:std|corr)\([\w\s,]*\)|\[[\w\s,]*\])(?:\.\w+)?\.prior\s*[(=]")
 _STARTS_MATLAB = re.compile(r"[\w!-~]")
 _VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
+# It looks like MATLAB, but Dynare up to version 5 reads the shocks' covariance from it.
+_COVARIANCE = re.compile(r"sigma_e\s*=\s*\[", re.IGNORECASE)
 _END = re.compile(r"(?<!\w)end\s*;", re.IGNORECASE)
 
 
@@ -51,6 +53,10 @@ def statements(source: Source, parameters: Container[str]) -> Iterator[Statement
             lines = matlab_statements(source[verbatim.end() : end.start()])
             yield from (Statement(MATLAB, line) for line in lines)
             position = end.end()
+        elif kind == MATLAB and _COVARIANCE.match(source.text, position):
+            raise source.place(position).error(
+                "Sigma_e = [...] is not supported. Write the covariances in a shocks block."
+            )
         elif kind == MATLAB:
             # An invisible character must not turn a statement into MATLAB that is passed over.
             if not _STARTS_MATLAB.match(source.text, position):
