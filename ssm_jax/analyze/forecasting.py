@@ -1,6 +1,6 @@
 """Forecasts: the smoother, run on past the data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float, Int
 
-from ssm_jax.analyze.binding import Bound
+from ssm_jax.analyze.binding import Bound, observations
 from ssm_jax.analyze.calendar import row_of
 from ssm_jax.analyze.derived import Figure, Given, derived
 from ssm_jax.analyze.draws import mixture
@@ -23,6 +23,7 @@ from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.functionals import smoothed_sums
 from ssm_jax.kalman.initial import from_period_zero
 from ssm_jax.kalman.smoothing import started_smoother
+from ssm_jax.model.model import Model
 from ssm_jax.model.structure import Params, Structure
 
 # A shock this small beside the largest is rounding error, even if its variance is zero.
@@ -33,12 +34,13 @@ _ROUNDING = 1e-10
 class Forecast(Projection):
     """The variables and observables in the periods after the data."""
 
-    # The observables as the data would show them: with measurement noise and observation trends.
+    # The observables as the data would show them: with their noise, trends and sample means.
     observables: Projection
     # The shocks that the judgment implies, and the same in the model's standard deviations.
     shocks: pd.DataFrame
     shock_sizes: pd.DataFrame
     _horizon: Horizon = field(kw_only=True)
+    _removed: Float[np.ndarray, " name"] = field(kw_only=True)
 
     def derive(
         self, name: str, figure: Figure, *, given: Given = "level", base: Any = None
@@ -51,7 +53,7 @@ class Forecast(Projection):
         year is over.
         """
         model, bound, index, first_future, *_ = self._horizon
-        _, place = variables_of(model._structure, name)
+        place = _as_published(model._structure, name)
         logs, is_rate = name in self._logs, figure not in ("level", "annual_average")
         if logs and given != "level":
             raise DataError(f"The model takes the log of {name}, so it is given as a level.")
@@ -64,6 +66,7 @@ class Forecast(Projection):
             )
         weights = np.pad(weights, [(0, 0), (0, len(bound.y) - len(index))])
         mean, std = mixture(model, _sum_moments, bound, place, weights)
+        mean = mean + weights.sum(axis=1) * self._removed[place]
         if logs and is_rate:
             mean, std, logs = 100 * mean, 100 * std, False
         elif figure == "level" and given != "level":
@@ -98,6 +101,8 @@ def forecast(
     if not np.isfinite(mean["variables"]).all():
         explain()
         raise ModelError("The forecast is not finite. Look for an explosive root.")
+    removed = _removed_means(model, data)
+    mean["variables"] = mean["variables"] + removed
 
     def paths(
         names: list[str], places: np.ndarray
@@ -123,6 +128,7 @@ def forecast(
         shocks(mean["shocks"]),
         shocks(_in_units_of(mean["shocks"], mean["usual_size"])),
         _horizon=horizon,
+        _removed=removed,
         **looks,
     )
 
@@ -134,11 +140,29 @@ def mean_table(
     model, bound, index, first_future, _, tuned = bind_ahead(model, data, periods or 0, judgment)
     names, places = _reported(model._structure)
     rows = np.arange(first_future, len(index))
-    return Table(model, _means, (bound, rows, places), index[rows], pd.Index(names), tuned=tuned)
+    arguments = bound, rows, places, _removed_means(model, data)
+    return Table(model, _means, arguments, index[rows], pd.Index(names), tuned=tuned)
 
 
 def _reported(structure: Structure) -> tuple[list[str], Int[np.ndarray, " name"]]:
     return variables_of(structure, [*structure.variables, *structure.observables])
+
+
+def _removed_means(model: Model, data: Any) -> Float[np.ndarray, " name"]:
+    """What `prefilter` took off each state (nothing) and then each observable."""
+    structure = model._structure
+    means = np.zeros(len(structure.observables))
+    if structure.prefilter:
+        plain = model._changed(_structure=replace(structure, prefilter=False))
+        means = observations(plain, data)[model.observables].mean().fillna(0).to_numpy()
+    return np.concatenate([np.zeros(len(structure.states)), means])
+
+
+def _as_published(structure: Structure, name: str) -> Int[np.ndarray, " 1"]:
+    """The name's place. Growth figures need the trend or mean that only its observable has."""
+    if name in structure.observables and (structure.prefilter or structure.obs_offset):
+        return np.array([len(structure.states) + structure.observables.index(name)])
+    return variables_of(structure, name)[1]
 
 
 def _in_units_of(shocks: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -177,9 +201,13 @@ def _moments(params: Params, bound: Bound) -> tuple[dict, dict]:
 
 
 def _means(
-    params: Params, bound: Bound, rows: Int[Array, " row"], places: Int[Array, " name"]
+    params: Params,
+    bound: Bound,
+    rows: Int[Array, " row"],
+    places: Int[Array, " name"],
+    removed: Float[Array, " known"],
 ) -> Float[Array, "row name"]:
-    mean = _moments(params, bound)[0]["variables"][rows][:, places]
+    mean = (_moments(params, bound)[0]["variables"] + removed)[rows][:, places]
     logs = in_logs(bound.structure, places)
     return jnp.where(logs, jnp.exp(jnp.where(logs, mean, 0.0)), mean)
 

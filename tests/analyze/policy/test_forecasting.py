@@ -168,3 +168,24 @@ def test_the_fan_spans_the_quantiles(result):
     edges = result.quantiles([0.05, 0.95])["gap"].to_numpy()
     assert np.isin(edges, outer).all()
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["90%", "70%", "50%"]
+
+
+@pytest.mark.parametrize(
+    ("statement", "added"),
+    [
+        ("estimation(datafile=none, prefilter=1);", np.full(8, 4.0)),
+        ("observation_trends; y (0.5); end;", 0.5 * np.arange(1, 9)),
+    ],
+)
+def test_published_figures_regain_the_mean_or_trend(statement, added):
+    model = ssm.parse_model(
+        "var y; varexo e; model(linear); y = 0.5*y(-1) + e; end;"
+        f"shocks; var e = 1; end; varobs y; {statement}"
+    )
+    values = np.array([3.0, 2.0, 5.0, 6.0])
+    data = pd.DataFrame({"y": values}, pd.period_range("2020Q1", periods=4, freq="Q"))
+    expected = added[4:] + (values[-1] - added[3]) * 0.5 ** np.arange(1, 5)
+    result = ssm.forecast(model, data, 4)
+    assert_close(result.observables.mean["y"], expected)
+    assert_close(result.observables.history["y"], values)
+    assert_close(result.derive("y", "annual_average").mean["y"], [expected.mean()])
