@@ -36,11 +36,13 @@ def model(estimation: Estimation = "trends") -> ssm.Model:
 
 @cache
 def _with_trends() -> ssm.Model:
-    cycle, trends = (
-        ssm.parse_model((resources.files(__package__) / name).read_text("utf-8"), "dynare")
-        for name in ("cycle.mod", "trends.mod")
-    )
+    cycle, trends = _read("new_keynesian.mod"), _read("trends.mod")
     return ssm.add_trends(cycle, trends, _LEVELS).with_data_rules(frequency="Q")
+
+
+def _read(name: str) -> ssm.Model:
+    with resources.as_file(resources.files(__package__) / name) as path:
+        return ssm.read_model(path)
 
 
 def _milani_priors() -> dict[str, priors.Prior]:

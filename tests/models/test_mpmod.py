@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from ssm_jax.models import mpmod, us
 
 import ssm_jax as ssm
+from ssm_jax.models import mpmod, us
 from tests.analyze.policy.cases import assert_close
 
 
@@ -74,3 +74,7 @@ def test_our_file_agrees_with_dynare_on_the_same_reading(shared):
 @pytest.mark.slow
 def test_every_chart_has_its_panels():
     assert [len(figure.axes) for figure in mpmod.charts().values()] == [6, 2, 6, 6, 6, 4]
+
+
+def test_the_model_has_a_name():
+    assert mpmod.model().name == "mpmod"

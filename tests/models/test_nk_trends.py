@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 import scipy.integrate
 from numpy.testing import assert_allclose
-from ssm_jax.models import nk_trends
 
 import ssm_jax as ssm
+from ssm_jax.models import nk_trends
 
 # Dynare's reference is one file that holds cycle and trends, under other names.
 SERIES = {"infl_obs": "inflation", "y_obs": "output", "rate_obs": "rate"}
@@ -69,3 +69,7 @@ def test_the_study_is_near_table_2():
     assert table.loc[("trends", "std_v_y"), "estimate"] == 0
     assert table.loc[("all", "std_epsilon"), "estimate"] == 0
     assert list(study.figures()) == ["inflation", "output_gap", "real_rate"]
+
+
+def test_the_model_has_a_name():
+    assert nk_trends.model().name == "new_keynesian with trends"
