@@ -4,10 +4,11 @@ import html
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
-from numbers import Integral
 from typing import Any
 
 import pandas as pd
+
+from ssm_jax.analyze.dynamics.arrays import require_count
 
 
 class EstimationWarning(UserWarning):
@@ -28,8 +29,7 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 def require_counts(least: int, **counts: Any) -> None:
     for name, count in counts.items():
-        if not isinstance(count, Integral) or isinstance(count, bool) or int(count) < least:
-            raise ValueError(f"{name} must be a whole number, at least {least}; got {count!r}.")
+        require_count(name, count, least=least)
 
 
 def progress_bar(shown: bool | None, description: str, **options: Any) -> Any:
