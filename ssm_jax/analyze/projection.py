@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ssm_jax import figures
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.readout import Names, chosen
 from ssm_jax.errors import DataError
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Projection:
+class Projection(Displayed):
     """Means and standard deviations of future periods, and the estimates of past ones.
 
     For what the model holds in logs, `mean` is the median and `std` its first-order error.
@@ -50,11 +51,8 @@ class Projection:
         fans = self.quantiles((0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95))[names]
         return figures.fan(fans, history=self.history.tail(history), titles=self._titles, ax=ax)
 
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}, means:\n{self.mean}"
-
-    def _repr_html_(self) -> str | None:
-        return self.mean._repr_html_()
+    def _parts(self) -> list[Part]:
+        return [f"{type(self).__name__}, means", self.mean]
 
 
 def in_levels(

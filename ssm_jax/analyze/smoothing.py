@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.anchors import bind_anchored
 from ssm_jax.analyze.binding import Bound, explain_failure, observations
 from ssm_jax.analyze.draws import mixture
-from ssm_jax.errors import ModelError, did_you_mean
+from ssm_jax.analyze.readout import Names, chosen
 from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.filtering import started_filter
 from ssm_jax.kalman.smoothing import started_smoother
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
-class Smoothed:
+@dataclass(frozen=True, eq=False, repr=False)
+class Smoothed(Displayed):
     """Estimates given all the data, a row for each period.
 
     An infinite standard deviation marks a level that the data never pin down: its changes are
@@ -44,19 +45,19 @@ class Smoothed:
     log_likelihood: float
     _descriptions: Mapping[str, str] = field(default_factory=dict, repr=False)
 
-    def plot(self, variables: str | Sequence[str] | None = None, **options: Any) -> "Figure":
-        """Variables or shocks (by default the first nine variables) as `figures.bands` draws them."""
+    def plot(self, variables: Names = None, **options: Any) -> "Figure":
+        """Variables (by default the first nine) or shocks, as `figures.bands` draws them."""
         from ssm_jax.figures import bands
 
-        mean = self.mean.join(self.shocks, rsuffix=" (shock)")
-        std = self.std.join(self.shock_std, rsuffix=" (shock)")
-        names = (
-            [variables] if isinstance(variables, str) else list(variables or self.mean.columns[:9])
-        )
-        for name in names:
-            if name not in mean:
-                raise ModelError(f"There is no variable {name!r}.{did_you_mean(name, mean)}")
+        clashes = {name: f"{name} (shock)" for name in self.shocks if name in self.mean}
+        mean = self.mean.join(self.shocks.rename(columns=clashes))
+        std = self.std.join(self.shock_std.rename(columns=clashes))
+        names = chosen(variables, self.mean.columns[:9], list(mean), "variable")
         return bands(mean[names], std[names], **{"titles": self._descriptions} | options)
+
+    def _parts(self) -> list[Part]:
+        span = f"{self.mean.index[0]} to {self.mean.index[-1]}"
+        return [f"Smoothed means, {span}: log-likelihood {self.log_likelihood:.4f}", self.mean]
 
 
 def smooth(model: Any, data: Any = None, *, judgment: Sequence = ()) -> Smoothed:

@@ -11,7 +11,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from ssm_jax.analyze.draws import over_draws
-from ssm_jax.analyze.dynamics.bands import Bands
+from ssm_jax.analyze.dynamics.bands import Bands, bands_of
 from ssm_jax.errors import DataError, ModelError
 from ssm_jax.model.model import Model
 
@@ -71,7 +71,4 @@ def _filled(table: Table) -> pd.DataFrame | Bands:
         return labelled(draws[0])
     if not 0 < table.level < 1:
         raise DataError(f"`level` lies between 0 and 1, as 0.9 does; it is {table.level!r}.")
-    shares = 0.5, (1 - table.level) / 2, (1 + table.level) / 2
-    spread = np.quantile(draws, shares, axis=0, method="inverted_cdf")
-    mean, std, median, lower, upper = map(labelled, [draws.mean(0), draws.std(0), *spread])
-    return Bands(mean, std, median, lower, upper, table.level)
+    return bands_of(draws, table.level, labelled)

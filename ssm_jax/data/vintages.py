@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from ssm_jax._display import Displayed, Part
 from ssm_jax.data import history
 from ssm_jax.data.alignment import dated_series
 from ssm_jax.data.dates import parse_dates
@@ -21,7 +22,7 @@ Data: TypeAlias = pd.DataFrame | Mapping[str, pd.Series]
 Item = TypeVar("Item")
 
 
-class Vintages:
+class Vintages(Displayed):
     """Series of any frequencies, with every release of each. Immutable.
 
     Make one with `read_vintages`, `Fred().vintages`, `Vintages.from_snapshots` or
@@ -142,11 +143,8 @@ class Vintages:
                 pseudo.discard(name)
         return Vintages(histories, pseudo | other._pseudo)
 
-    def __repr__(self) -> str:
-        return f"Vintages\n{self._summary().to_string()}"
-
-    def _repr_html_(self) -> str:
-        return self._summary().to_html()
+    def _parts(self) -> list[Part]:
+        return ["Vintages", self._summary()]
 
     def _summary(self) -> pd.DataFrame:
         rows = {

@@ -2,28 +2,33 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.judgment import Judgment
+from ssm_jax.analyze.readout import Names, chosen
 from ssm_jax.estimate.curvature import Mask, involved, log_volume
-from ssm_jax.estimate.feedback import as_html, listed, progress_bar, require_counts, warn
+from ssm_jax.estimate.feedback import listed, progress_bar, require_counts, warn
 from ssm_jax.estimate.mode import Mode, find_mode, scattered_start
 from ssm_jax.estimate.search import Point, Vector
 from ssm_jax.estimate.source import Source, source_of
 from ssm_jax.estimate.target import checked_start, names_of, point_at, value_and_gradient
 from ssm_jax.model.model import Model
-from ssm_jax.model.parameters import element_names, flatten
-from ssm_jax.model.priors.summary import describe, moments
+from ssm_jax.model.overview import prior_curves, prior_table
+from ssm_jax.model.parameters import element_names
 from ssm_jax.model.structure import Params
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Fit(Displayed):
     """A posterior mode. Accepted wherever a model is.
 
     `table` has a row for each estimated number: its `mode`, `std_error`, `prior`, `prior_mean`,
@@ -55,15 +60,21 @@ class Fit:
         values = self._source.fingerprint["model"]["fixed"] | self._values
         return {name: np.array(x) if np.ndim(x) else float(x) for name, x in values.items()}
 
-    def _heading(self) -> str:
+    def plot(self, names: Names = None, *, ax: Any = None) -> "Figure":
+        """Each estimate with two standard errors each way, against its prior density."""
+        from ssm_jax.figures.intervals import modes
+
+        known = list(self.table.index)
+        table = self.table.loc[chosen(names, known, known, "estimated parameter")]
+        margin = 2 * table["std_error"].replace(np.inf, 0)
+        table = table.assign(low=table["mode"] - margin, high=table["mode"] + margin)
+        model = self._source.known_model
+        return modes(table, {} if model is None else prior_curves(model, table), ax=ax)
+
+    def _parts(self) -> list[Part]:
         state = "converged" if self.converged else "NOT converged"
-        return f"Posterior mode ({state}): log posterior {self.log_posterior:.4f}"
-
-    def __repr__(self) -> str:
-        return "\n".join([self._heading(), self.table.to_string(), *self.warnings])
-
-    def _repr_html_(self) -> str:
-        return as_html(self._heading(), self.table, self.warnings)
+        heading = f"Posterior mode ({state}): log posterior {self.log_posterior:.4f}"
+        return [heading, self.table, *self.warnings]
 
 
 def fit_map(
@@ -157,19 +168,6 @@ def _fit(source: Source, modes: list[Mode]) -> Fit:
         _values=values,
         _source=source,
     )
-
-
-def prior_table(model: Model) -> pd.DataFrame:
-    """For each estimated number its `prior`, with `prior_mean` and `prior_std` if it has them."""
-    values, rows = flatten(model.params), {}
-    for name, prior in model.priors.items():
-        shape = np.shape(values[name])
-        means, stds = moments(prior, shape)
-        for element, mean, std in zip(
-            element_names(name, shape), means.flat, stds.flat, strict=True
-        ):
-            rows[element] = {"prior": describe(prior), "prior_mean": mean, "prior_std": std}
-    return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def _doubts(mode: Mode, names: np.ndarray) -> list[str]:

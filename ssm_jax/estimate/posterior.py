@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from ssm_jax._display import Displayed, Part
 from ssm_jax.errors import ModelError, did_you_mean
-from ssm_jax.estimate.feedback import as_html, listed
+from ssm_jax.estimate.feedback import listed
 from ssm_jax.estimate.source import Source
 from ssm_jax.model.model import Model
-from ssm_jax.model.parameters import element_names
-from ssm_jax.model.priors.summary import density_curve
+from ssm_jax.model.overview import prior_curves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,8 +26,8 @@ _HIGHEST_R_HAT = 1.01
 _LOWEST_ESS = 400
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Posterior:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Posterior(Displayed):
     """Draws after the warm-up. Accepted wherever a model is, and the result then has bands.
 
     `draws` and `sample_stats` map names to arrays with the leading axes (chain, draw). Among the
@@ -77,35 +77,25 @@ class Posterior:
         statistics["total_log_likelihood"] = statistics.pop("log_likelihood")
         return arviz().from_dict(posterior=self.draws, sample_stats=statistics)
 
-    def plot_traces(self, names: Sequence[str] | None = None) -> "Figure":
+    def plot(self, names: Sequence[str] | None = None, *, ax: Any = None) -> "Figure":
+        """The same as `plot_against_priors`."""
+        return self.plot_against_priors(names, ax=ax)
+
+    def plot_traces(self, names: Sequence[str] | None = None, *, ax: Any = None) -> "Figure":
         """Each chain's path, for the rows of `summary()` with these names; by default all."""
         from ssm_jax.figures.posterior import traces
 
-        return traces(self._frame(names))
+        return traces(self._frame(names), ax=ax)
 
-    def plot_against_priors(self, names: Sequence[str] | None = None) -> "Figure":
+    def plot_against_priors(
+        self, names: Sequence[str] | None = None, *, ax: Any = None
+    ) -> "Figure":
         """Each parameter's draws beside its prior density."""
         from ssm_jax.figures.posterior import prior_and_posterior
 
         draws = self._frame(names)
-        return prior_and_posterior(draws, self._prior_curves(draws))
-
-    def _prior_curves(self, draws: pd.DataFrame) -> dict[str, pd.Series]:
-        """Prior densities over the draws and the bulk of the prior, unless that dwarfs them."""
-        curves = {}
-        for name, prior in self._source.model.priors.items():
-            shape = self.draws[name].shape[2:]
-            for element, label in enumerate(element_names(name, shape)):
-                if label in draws:
-                    low, high = draws[label].quantile([0.001, 0.999])
-                    mean, std = self._priors.loc[label, ["prior_mean", "prior_std"]]
-                    room = 3 * (high - low)
-                    left = max(np.fmin(low, mean - 2.5 * std), low - room)
-                    right = min(np.fmax(high, mean + 2.5 * std), high + room)
-                    grid = np.linspace(left, right, 300)
-                    curve = pd.Series(density_curve(prior, shape, element, grid), grid)
-                    curves[label] = curve[curve > 0]
-        return curves
+        spans = pd.DataFrame({"low": draws.quantile(0.001), "high": draws.quantile(0.999)})
+        return prior_and_posterior(draws, prior_curves(self._source.model, spans), ax=ax)
 
     def _frame(self, names: Sequence[str] | None = None) -> pd.DataFrame:
         """A column for each estimated number, and a row for each (chain, draw)."""
@@ -125,18 +115,10 @@ class Posterior:
         rows = [_statistics(draws) for draws in np.moveaxis(stacked(self.draws), 2, 0)]
         return pd.DataFrame(rows, self._priors.index).join(self._priors).rename_axis("parameter")
 
-    def _heading(self) -> str:
+    def _parts(self) -> list[Part]:
         chains, draws = self.sample_stats["lp"].shape
-        return f"Posterior by {self.method}: {chains} chains of {draws} draws"
-
-    def __repr__(self) -> str:
-        table = self._summary.drop(columns=self._priors.columns).to_string(
-            float_format="{:.4g}".format
-        )
-        return "\n".join([self._heading(), table, *self.warnings])
-
-    def _repr_html_(self) -> str:
-        return as_html(self._heading(), self._summary, self.warnings)
+        heading = f"Posterior by {self.method}: {chains} chains of {draws} draws"
+        return [heading, self._summary.drop(columns=["prior_mean", "prior_std"]), *self.warnings]
 
 
 def stacked(draws: Mapping[str, np.ndarray]) -> Float[np.ndarray, "chain draw element"]:

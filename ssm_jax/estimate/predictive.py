@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -12,21 +12,26 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import constraints
 
 from ssm_jax._compiling import jit
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.binding import Bound, bind_observations, observations
+from ssm_jax.analyze.readout import Names, chosen
 from ssm_jax.errors import ModelError
 from ssm_jax.estimate.feedback import listed, require_counts
 from ssm_jax.estimate.target import started, system_density
 from ssm_jax.kalman.simulation import simulate
 from ssm_jax.model.model import Model, as_model
-from ssm_jax.model.parameters import flatten, updated
+from ssm_jax.model.parameters import element_names, flatten, updated
 from ssm_jax.model.priors.summary import is_improper
 from ssm_jax.model.structure import Params
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_ROUNDS = 100
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PriorDraws:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class PriorDraws(Displayed):
     """Draws from the prior. Accepted wherever a model is, and the result then has bands.
 
     `observations` holds a simulated sample for each draw, in rows (draw, period). `rejected` is the
@@ -39,9 +44,25 @@ class PriorDraws:
     rejected: float
     model: Model
 
-    def __repr__(self) -> str:
-        count = len(next(iter(self.draws.values())))
-        return f"<{count} prior draws of {listed(list(self.draws))}; {self.rejected:.1%} rejected>"
+    def plot(self, names: Names = None, *, ax: Any = None) -> "Figure":
+        """A histogram of each parameter's draws."""
+        from ssm_jax.figures.histograms import histograms
+
+        table = self._frame()
+        shown = chosen(names, list(table), list(table), "estimated parameter")
+        return histograms({"Prior draws": table[shown]}, ax=ax)
+
+    def _frame(self) -> pd.DataFrame:
+        tables = [
+            pd.DataFrame(x.reshape(len(x), -1), columns=element_names(name, x.shape[1:]))
+            for name, x in self.draws.items()
+        ]
+        return pd.concat(tables, axis=1)
+
+    def _parts(self) -> list[Part]:
+        table = self._frame()
+        spread = table.describe([0.05, 0.5, 0.95]).T[["mean", "std", "5%", "50%", "95%"]]
+        return [f"{len(table)} prior draws; {self.rejected:.1%} rejected", spread]
 
 
 def sample_prior(

@@ -11,11 +11,12 @@ from ssm_jax.estimate.chains import Geometry, Run, Sampler, Spot, continued, spo
 from ssm_jax.estimate.checkpoint import Checkpoint
 from ssm_jax.estimate.coordinates import place
 from ssm_jax.estimate.feedback import progress_bar
-from ssm_jax.estimate.fit import prior_table, search
+from ssm_jax.estimate.fit import search
 from ssm_jax.estimate.mode import Mode
 from ssm_jax.estimate.posterior import Posterior
 from ssm_jax.estimate.source import Source
 from ssm_jax.estimate.target import Target
+from ssm_jax.model.overview import prior_table
 
 
 def sample(

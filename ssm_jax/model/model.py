@@ -14,6 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ssm_jax._compiling import jit
+from ssm_jax._display import Displayed, Part
 from ssm_jax.errors import ModelError, did_you_mean
 from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.failures import check_values
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Model:
+class Model(Displayed):
     """An immutable model. `system_fn` maps a pytree like `params` to a `StateSpace`.
 
     `states`, `shocks` and `observables` name that system's axes, and default to x0, e0, y0, ...
@@ -229,6 +230,14 @@ class Model:
             f"variables, {len(structure.shocks)} shocks, {len(structure.observables)} observables, "
             f"{len(flatten(self._params))} parameters ({len(self._priors)} estimated)>"
         )
+
+    def __str__(self) -> str:
+        return super().__repr__()
+
+    def _parts(self) -> list[Part]:
+        from ssm_jax.model.overview import overview
+
+        return list(overview(self))
 
 
 def as_model(source: Any) -> Model:

@@ -37,6 +37,17 @@ def element_names(name: str, shape: tuple[int, ...]) -> list[str]:
     return [f"{name}{list(index)}" if shape else name for index in np.ndindex(shape)]
 
 
+def by_element(values: Mapping[str, Any]) -> dict[str, float]:
+    """Named values with their arrays taken apart, a number for each of `element_names`."""
+    return {
+        element: number
+        for name, value in values.items()
+        for element, number in zip(
+            element_names(name, np.shape(value)), np.ravel(value), strict=True
+        )
+    }
+
+
 def by_leaf(changes: Mapping[str, Any], params: Params) -> dict[str, Any]:
     """`changes` keyed by leaf, whether given nested or with dots; unknown names are refused."""
     known = flatten(params)

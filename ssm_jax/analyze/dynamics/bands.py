@@ -3,21 +3,27 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 import pandas as pd
 
+from ssm_jax import figures
 from ssm_jax._compiling import jit
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.draws import over_draws
+from ssm_jax.analyze.readout import Names, chosen
 from ssm_jax.errors import ModelError
 from ssm_jax.model.model import Model, evaluate
 from ssm_jax.model.structure import Params, Structure
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True, eq=False)
-class Bands:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bands(Displayed):
     """A table's distribution over a posterior. `lower` to `upper` holds `level` of the draws."""
 
     mean: pd.DataFrame
@@ -27,9 +33,36 @@ class Bands:
     upper: pd.DataFrame
     level: float
 
-    def _repr_html_(self) -> str:
-        parts = {"lower": self.lower, "median": self.median, "upper": self.upper}
-        return pd.concat(parts, axis=1).to_html(max_rows=20, max_cols=20)
+    def plot(self, names: Names = None, *, ax: Any = None) -> "Figure":
+        """Medians with their bands, for the columns under these names; by default the first.
+
+        For responses the names are shocks, and for decompositions variables.
+        """
+        from ssm_jax.figures.intervals import intervals
+
+        columns = self.median.columns
+        known = list(columns.unique(0))
+        default = known[: 9 if columns.nlevels == 1 else 1]
+        shown = chosen(names, default, known, columns.names[0] or "column")
+        median, lower, upper = (table[shown] for table in (self.median, self.lower, self.upper))
+        if columns.names == ["shock", "variable"]:
+            return figures.responses(median, lower=lower, upper=upper, ax=ax)
+        return intervals(median, lower, upper, ax=ax)
+
+    def _parts(self) -> list[Part]:
+        heading = f"Medians; `lower` to `upper` holds {100 * self.level:g}% of the draws"
+        return [heading, self.median]
+
+
+def bands_of(
+    draws: np.ndarray, level: float, labelled: Callable[[np.ndarray], pd.DataFrame]
+) -> Bands:
+    """The spread of `draws` along their first axis."""
+    shares = 0.5, (1 - level) / 2, (1 + level) / 2
+    with np.errstate(invalid="ignore"):  # a unit root's variance is infinite in every draw
+        quantiles = np.quantile(draws, shares, axis=0, method="inverted_cdf")
+        mean, std, median, lower, upper = map(labelled, [draws.mean(0), draws.std(0), *quantiles])
+    return Bands(mean, std, median, lower, upper, level)
 
 
 @jax.tree_util.register_static
@@ -60,11 +93,7 @@ def tabulate(
     draws, solved = (np.concatenate(parts) for parts in zip(*batches, strict=True))
     if not solved.all():
         raise ModelError(f"The model has no solution at {np.sum(~solved)} of the draws.")
-    shares = 0.5, (1 - level) / 2, (1 + level) / 2
-    with np.errstate(invalid="ignore"):  # a unit root's variance is infinite in every draw
-        quantiles = np.quantile(draws, shares, axis=0, method="inverted_cdf")
-        mean, std, median, lower, upper = map(table, [draws.mean(0), draws.std(0), *quantiles])
-    return Bands(mean, std, median, lower, upper, level)
+    return bands_of(draws, level, table)
 
 
 @partial(jit, seldom=True)

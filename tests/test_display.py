@@ -1,0 +1,87 @@
+"""How models and results show themselves: as text, as HTML and as figures."""
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import ssm_jax as ssm
+
+MARKUP = "<script>alert(1)</script>"
+TEXT = """
+!transition-variables "Level <script>alert(1)</script> in $ and $" x
+!transition-shocks e
+!parameters "Persistence <script>alert(1)</script>" rho = 0.5, mu = 2
+!transition-equations x = rho*x{-1} + e;
+!measurement-variables y
+!measurement-equations y = mu + x;
+"""
+
+
+@pytest.fixture(scope="module")
+def model():
+    priors = {"rho": ssm.priors.beta(mean=0.5, std=0.2), "std_e": ssm.priors.flat(lower=0)}
+    return ssm.parse_model(TEXT, "iris").with_priors(priors)
+
+
+@pytest.fixture(scope="module")
+def data():
+    y = 2 + np.convolve(np.random.default_rng(0).normal(size=58), [1, 0.6, 0.3])
+    return pd.DataFrame({"y": y}, pd.period_range("2000Q1", periods=60, freq="Q"))
+
+
+def test_a_model_shows_its_equations_parameters_and_priors(model):
+    for form in (str(model), model._repr_html_()):
+        for part in ("rho*x{-1} + e", "beta(mean=0.5, std=0.2)", "Persistence", "(2 estimated)"):
+            assert part in form
+    assert MARKUP in str(model)
+    assert "<script>" not in model._repr_html_()
+    assert model._repr_html_().count("&lt;script&gt;") == 2
+
+
+def test_a_model_written_as_a_function_shows_arrays_by_element_and_survives_tracing():
+    def system(params):
+        return ssm.StateSpace([[*params["phi"]], [1, 0]], [[1], [0]], [[1]], [[1, 0]])
+
+    model = ssm.Model(system, {"phi": np.array([0.5, 0.25])}, name=MARKUP)
+    assert str(model).splitlines()[-1].split() == ["phi[1]", "0.25"]
+    assert "<script>" not in model._repr_html_()
+    seen = []
+    jax.eval_shape(lambda params: seen.append(str(model.with_params(params))), model.params)
+    assert seen[0].endswith("Observables: y0")
+
+
+def test_a_long_result_is_cut_in_the_middle(model, data):
+    smoothed = ssm.smooth(model, data)
+    for form in (repr(smoothed), smoothed._repr_html_()):
+        assert "2000Q1 to 2014Q4" in form and f"{smoothed.mean['x'].iloc[-1]:.4g}" in form
+        assert "2007Q1" not in form
+
+
+def test_a_fit_is_drawn_against_its_priors(model, data, tmp_path):
+    fit = ssm.fit_map(model, data)
+    rho, std = fit.plot().axes
+    mode, error = fit.table.loc["rho", ["mode", "std_error"]]
+    assert rho.lines[0].get_xdata()[0] == mode
+    assert rho.patches[0].get_width() == pytest.approx(4 * error)
+    grid, density = rho.lines[1].get_data()
+    np.testing.assert_allclose(density, np.exp(model.priors["rho"].log_prob(grid)))
+    assert len(std.lines) == 1, "a flat prior has no curve"
+    ssm.save(fit, tmp_path / "fit.nc")
+    assert len(ssm.load(tmp_path / "fit.nc").plot("rho").axes[0].lines) == 1
+    with pytest.raises(ssm.ModelError, match="Did you mean 'rho'"):
+        fit.plot("rh")
+
+
+def test_draws_and_their_bands_are_drawn(model):
+    prior = ssm.sample_prior(model.with_priors(std_e=None), periods=4, draws=50)
+    assert "50 prior draws" in repr(prior) and f"{prior.draws['rho'].mean():.4g}" in repr(prior)
+    assert [ax.get_title("left") for ax in prior.plot().axes] == ["rho"]
+    for bands in (ssm.impulse_responses(prior, 6), ssm.autocorrelations(prior, 3)):
+        first = bands.plot().axes[0]
+        np.testing.assert_array_equal(first.lines[0].get_ydata(), bands.median.iloc[:, 0])
+        assert first.collections[0].get_paths()[0].vertices[:, 1].max() == bands.upper.max().iloc[0]
+    moments = ssm.moments(prior)
+    whisker = moments.plot("std").axes[0].collections[0].get_segments()[0][:, 0]
+    assert list(whisker) == [moments.lower["std"]["x"], moments.upper["std"]["x"]]
+    assert "90% of the draws" in repr(moments)
