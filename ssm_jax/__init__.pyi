@@ -34,6 +34,7 @@ from .data import Fred as Fred
 from .data import Vintages as Vintages
 from .data import read_data as read_data
 from .data import read_vintages as read_vintages
+from .data.tables import write_table as write_table
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError
 from .estimate import EstimationWarning as EstimationWarning
