@@ -25,9 +25,12 @@ def intervals(
     """A panel for each column: a band if the rows are periods, whiskers if they are names."""
     figure, axes = panels(centre.shape[1], ax)
     rows = centre.index
+    named = rows.inferred_type == "string"
+    if named and ax is None:
+        figure.set_figheight(figure.get_figheight() * max(1, len(rows) / 12))
     for panel, name in zip(axes, centre, strict=True):
         middle, low, high = (table[name].to_numpy() for table in (centre, lower, upper))
-        if rows.inferred_type == "string":
+        if named:
             panel.hlines(range(len(rows)), low, high, color=COLOURS[0], alpha=0.4, linewidth=3)
             panel.plot(middle, range(len(rows)), "o", markersize=4)
             panel.set_yticks(range(len(rows)), [plain(row) for row in rows])
@@ -49,6 +52,8 @@ def modes(table: pd.DataFrame, priors: Mapping[str, pd.Series], *, ax: Any = Non
         panel.axvspan(row["low"], row["high"], color=COLOURS[0], alpha=0.18, lw=0, label="±2 s.e.")
         if len(prior := priors.get(name, pd.Series(dtype=float))):
             panel.plot(prior, color=COLOURS[1], linewidth=1.5, label="Prior")
+        else:
+            panel.margins(x=0.5)
         panel.set(ylim=(0, None), yticks=[])
         panel.xaxis.set_major_locator(MaxNLocator(5))
         label(panel, f"{name} ({row['note']})" if row["note"] else name)
