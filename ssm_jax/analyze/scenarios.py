@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from ssm_jax import figures
 from ssm_jax.analyze.forecasting import Forecast, forecast
@@ -33,14 +33,22 @@ class Scenarios:
         columns = {(v, name): means[name][v] for v in self._names(variables) for name in means}
         return pd.DataFrame(columns).rename_axis(columns=["variable", "scenario"])
 
-    def plot(self, variables: Names = None, *, history: int = 12, ax: Any = None) -> "Figure":
+    def plot(
+        self,
+        variables: Names = None,
+        *,
+        history: int = 12,
+        units: str | None = None,
+        ax: Any = None,
+    ) -> "Figure":
         """A panel for each variable and a line for each scenario, from its own view of history."""
         names, first = self._names(variables), self._first
         tables = {
             name: pd.concat([each.history.tail(history), each.mean])[names]
             for name, each in self.forecasts.items()
         }
-        return figures.paths(tables, origin=first.history.index[-1], titles=first._titles, ax=ax)
+        origin = first.history.index[-1]
+        return figures.paths(tables, origin=origin, titles=first._titles, units=units, ax=ax)
 
     @property
     def _first(self) -> Forecast:
