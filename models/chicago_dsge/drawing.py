@@ -30,6 +30,7 @@ def recoveries(levels: pd.DataFrame, known: int) -> "Figure":
     (ax,) = figure.axes
     ax.plot(latest.loc[known:], color=ax.lines[levels.shape[1] - 1].get_color(), linestyle="--")
     ax.set_xlabel("quarters", fontsize=8.5)
+    ax.legend(loc="upper left", frameon=False, fontsize=8.5)
     return figure
 
 
@@ -38,6 +39,8 @@ def responses(table: pd.DataFrame, title: str) -> "Figure":
     figure = ssm.figures.paths({"Response": table}, units="percent")
     if legend := figure.axes[0].get_legend():
         legend.remove()
+    for ax in figure.axes:
+        ax.axhline(0, color="grey", linewidth=0.7, zorder=1)
     figure.suptitle(title, fontsize=11)
     figure.supxlabel("quarters after the shock", fontsize=8.5)
     return figure

@@ -31,9 +31,10 @@ def prior_and_posterior(
 ) -> Figure:
     """A histogram of each column, under its prior: a Series of densities indexed by value."""
     figure, axes = _panels(draws, ax)
+    bins = int(np.clip(np.sqrt(len(draws) / 2.5), 10, 40))
     for panel, (name, values) in zip(axes, draws.items(), strict=True):
         # A histogram keeps the edge that a bound makes, which a kernel density would round off.
-        heights, edges = np.histogram(values, 40, tuple(values.quantile([0.001, 0.999])), True)
+        heights, edges = np.histogram(values, bins, tuple(values.quantile([0.001, 0.999])), True)
         panel.stairs(heights, edges, fill=True, color=COLOURS[0], alpha=0.55, label="Posterior")
         prior = priors.get(name, pd.Series(dtype=float)).dropna()
         panel.plot(prior, color=COLOURS[1], linewidth=1.5, label="Prior")
