@@ -141,7 +141,7 @@ def mean_table(
     names, places = _reported(model._structure)
     rows = np.arange(first_future, len(index))
     arguments = bound, rows, places, _removed_means(model, data)
-    return Table(model, _means, arguments, index[rows], pd.Index(names), tuned=tuned)
+    return Table(model, mean_array, arguments, index[rows], pd.Index(names), tuned=tuned)
 
 
 def _reported(structure: Structure) -> tuple[list[str], Int[np.ndarray, " name"]]:
@@ -200,7 +200,7 @@ def _moments(params: Params, bound: Bound) -> tuple[dict, dict]:
     return means, {name: jnp.zeros_like(x) for name, x in means.items()} | {"variables": variance}
 
 
-def _means(
+def mean_array(
     params: Params,
     bound: Bound,
     rows: Int[Array, " row"],

@@ -89,7 +89,7 @@ def tabulate(
     if model._draws is None:
         # The solved system goes in as an argument, so the solver is not compiled a second time.
         return table(np.asarray(_on_system(model.params, task, system, *arrays)))
-    batches = list(over_draws(model, _on_draw, task, *arrays))
+    batches = list(over_draws(model, task_at, task, *arrays))
     draws, solved = (np.concatenate(parts) for parts in zip(*batches, strict=True))
     if not solved.all():
         raise ModelError(f"The model has no solution at {np.sum(~solved)} of the draws.")
@@ -101,6 +101,6 @@ def _on_system(params: Params, task: Task, system: Any, *arrays: Any) -> jax.Arr
     return task.function(task.structure, params, system, *task.options, *arrays)
 
 
-def _on_draw(params: Params, task: Task, *arrays: Any) -> tuple[jax.Array, jax.Array]:
+def task_at(params: Params, task: Task, *arrays: Any) -> tuple[jax.Array, jax.Array]:
     system = evaluate(task.structure, params)
     return _on_system(params, task, system, *arrays), jax.numpy.isfinite(system.transition).all()

@@ -18,7 +18,7 @@ from ssm_jax.analyze.dynamics.readings import positions, read, unit_roots
 from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.initial import start_along
 from ssm_jax.kalman.system import first_row
-from ssm_jax.model.model import as_model
+from ssm_jax.model.model import Model, as_model
 from ssm_jax.model.structure import Params, Structure
 
 
@@ -28,8 +28,14 @@ def moments(model: Any, *, level: float = 0.9) -> pd.DataFrame | Bands:
     A posterior gives `Bands` that cover `level`, here and for the correlations.
     """
     model = as_model(model)
-    columns = pd.Index(["mean", "std", "variance"])
-    return _table(model, _moments, 0, _variables(model), columns, level)
+    task, index, columns = moment_task(model)
+    return tabulate(model, task, unit_roots(model), index=index, columns=columns, level=level)
+
+
+def moment_task(model: Model) -> tuple[Task, pd.Index, pd.Index]:
+    """What `moments` computes, with its rows and columns."""
+    task = Task(model._structure, _statistic, (_moments, 0))
+    return task, _variables(model), pd.Index(["mean", "std", "variance"])
 
 
 def correlations(model: Any, lag: int = 0, *, level: float = 0.9) -> pd.DataFrame | Bands:
@@ -97,11 +103,11 @@ def _variance(population: _Population) -> Float[Array, " variable"]:
 
 
 def _moments(population: _Population) -> Float[Array, "variable 3"]:
-    mean, variance = (
-        jnp.where(population.stationary, population.mean, jnp.nan),
-        _variance(population),
-    )
-    return jnp.column_stack([mean, jnp.sqrt(variance), variance])
+    """One variable with no variance must not make the others' gradients NaN."""
+    variance = _variance(population)
+    std = jnp.where(variance == 0, 0.0, jnp.sqrt(jnp.where(variance == 0, 1.0, variance)))
+    mean = jnp.where(population.stationary, population.mean, jnp.nan)
+    return jnp.column_stack([mean, std, variance])
 
 
 def _standardized(population: _Population) -> Float[Array, "lag variable variable"]:

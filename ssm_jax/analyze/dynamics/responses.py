@@ -38,12 +38,12 @@ def impulse_responses(
     columns = pd.MultiIndex.from_product(
         [structure.shocks, structure.variables], names=["shock", "variable"]
     )
-    task = Task(structure, _responses, (periods, size))
+    task = Task(structure, response_array, (periods, size))
     index = pd.RangeIndex(periods, name="horizon")
     return tabulate(model, task, index=index, columns=columns, level=level)
 
 
-def _responses(
+def response_array(
     structure: Structure, _: Params, system: StateSpace, periods: int, size: Size
 ) -> Float[Array, "period shock variable"]:
     states, cov = state_responses(system, periods), first_row(system, "shock_cov")
