@@ -123,6 +123,18 @@ def bind(model: Any, data: Any, judgment: Judgment = ()) -> Bound:
     return bound
 
 
+def series_read(model: Model, data: Any) -> pd.DataFrame:
+    """The series that the model reads, in the user's units: from `data`, or else its own file."""
+    structure = model._structure
+    if data is None:
+        if structure.own_data is None:
+            raise DataError("The model names no data file of its own: pass the data.")
+        data = structure.own_data()
+    columns = [*structure.observables, *structure.exogenous]
+    rules = structure.frequency, structure.coarser, structure.optional
+    return align_frequencies(data, columns, *rules)
+
+
 def observations(model: Model, data: Any) -> pd.DataFrame:
     """The observables and exogenous series in the system's units, on a gap-free index."""
     structure = model._structure
@@ -130,14 +142,7 @@ def observations(model: Model, data: Any) -> pd.DataFrame:
         raise ModelError(" ".join(structure.refusals))
     if not structure.observables:
         raise ModelError("The model has no observables, so it cannot meet data.")
-    if data is None:
-        if structure.own_data is None:
-            raise DataError("The model names no data file of its own: pass the data.")
-        data = structure.own_data()
-    columns = [*structure.observables, *structure.exogenous]
-    frame = align_frequencies(
-        data, columns, structure.frequency, structure.coarser, structure.optional
-    )
+    frame = series_read(model, data)
     if len(frame) <= structure.presample:
         raise DataError(
             f"The data have {len(frame)} periods; presample takes {structure.presample}."

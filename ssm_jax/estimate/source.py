@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from ssm_jax.analyze.binding import series_read
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.analyze.judgment.statements import statements
 from ssm_jax.data import align
-from ssm_jax.data.frequencies import align_frequencies
 from ssm_jax.errors import DataError, ModelError
 from ssm_jax.estimate.target import Target, started, target_of
 from ssm_jax.model.model import Model, as_model, evaluate
@@ -67,11 +67,7 @@ def source_of(model: Any, data: Any, judgment: Judgment) -> Source:
     if refusals := (*model._structure.refusals, *model._structure.estimation_refusals):
         raise ModelError(" ".join(refusals))
     model = started(model)
-    if data is None:
-        if (own_data := model._structure.own_data) is None:
-            raise DataError("The model names no data file of its own: pass the data.")
-        data = own_data()
-    return Source(model, _aligned(model, data), statements(judgment))
+    return Source(model, series_read(model, data).copy(), statements(judgment))
 
 
 def sample_behind(result: Any, data: Any, judgment: Judgment) -> tuple[Any, Judgment]:
@@ -81,14 +77,6 @@ def sample_behind(result: Any, data: Any, judgment: Judgment) -> tuple[Any, Judg
     if data is None and source.data is not None and not judgment:
         source.complete()
     return source.data if data is None else data, judgment or source.judgment or ()
-
-
-def _aligned(model: Model, data: Any) -> pd.DataFrame:
-    """A copy of the series that the model reads, in the user's units."""
-    structure = model._structure
-    columns = [*structure.observables, *structure.exogenous]
-    rules = structure.frequency, structure.coarser, structure.optional
-    return align_frequencies(data, columns, *rules).copy()
 
 
 def recognised(
@@ -104,7 +92,7 @@ def recognised(
         if model is None:
             data = align(data, list(stored["data"]["series"]), optional=stored["data"]["empty"])
         else:
-            data = _aligned(model, data)
+            data = series_read(model, data).copy()
         if change := _data_change(stored["data"], _data_print(data)):
             raise DataError(f"{where} was estimated on other data: {change}.")
     if judgment is not None:
