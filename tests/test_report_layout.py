@@ -27,8 +27,8 @@ PROBE = jinja2.Template(
     <script>
     function measure(frame) {
       const page = frame.contentDocument, root = page.documentElement;
-      const links = [...page.querySelectorAll("[src], [href], [srcset], [data]")].flatMap(
-        node => ["src", "href", "srcset", "data"].map(name => node.getAttribute(name) ?? []).flat());
+      const links = ["src", "href", "srcset", "data"].flatMap(
+        name => [...page.querySelectorAll(`[${name}]`)].map(node => node.getAttribute(name)));
       const styles = root.outerHTML.match(/url\\(.*?\\)|@import/g) ?? [];
       const loaded = frame.contentWindow.performance.getEntriesByType("resource").map(x => x.name);
       return {

@@ -66,8 +66,8 @@ def _open_levels(
 ) -> tuple[Float[Array, "time state root"], Bool[Array, "time state"]] | None:
     """How each state moves with the directions that nothing identifies, and whether it does."""
     system = bound.system(params)
-    assert system.initial is not None
-    if not np.shape(system.initial.diffuse)[1]:
+    assert system.initial is not None and system.initial.diffuse is not None
+    if not system.initial.diffuse.shape[1]:
         return None
     paths = reach(system, len(bound.y))
     null = unidentified(paths, ~jnp.isnan(bound.y))

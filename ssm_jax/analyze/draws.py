@@ -59,10 +59,12 @@ def mixture(model: Model, function: Callable, *arguments: Any) -> tuple[Any, Any
     assert origin is not None and sums is not None
     moments = [total / count for total in sums]
     return (
-        layout.unflatten(
-            [first + shift for first, (shift, _) in zip(origin, moments, strict=True)]
+        jax.tree.unflatten(
+            layout, [first + shift for first, (shift, _) in zip(origin, moments, strict=True)]
         ),
-        layout.unflatten([np.sqrt(np.maximum(square - shift**2, 0)) for shift, square in moments]),
+        jax.tree.unflatten(
+            layout, [np.sqrt(np.maximum(square - shift**2, 0)) for shift, square in moments]
+        ),
     )
 
 

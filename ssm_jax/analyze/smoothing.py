@@ -53,7 +53,8 @@ class Smoothed(Displayed):
         mean = self.mean.join(self.shocks.rename(columns=clashes))
         std = self.std.join(self.shock_std.rename(columns=clashes))
         names = chosen(variables, self.mean.columns[:9], list(mean), "variable")
-        return bands(mean[names], std[names], **{"titles": self._descriptions} | options)
+        options.setdefault("titles", self._descriptions)
+        return bands(mean[names], std[names], **options)
 
     def _parts(self) -> list[Part]:
         span = f"{self.mean.index[0]} to {self.mean.index[-1]}"

@@ -18,7 +18,6 @@ _DATE = (
     "|(?:observation|obs|ref|reference|period|period start) (?:date|period)|yyyy(?:q|qq|mm|mmdd)"
 )
 
-YEAR = _one_of(_YEAR)
 QUARTER = _one_of(_QUARTER)
 MONTH = _one_of(_MONTH)
 PERIOD = _one_of(_PERIOD)

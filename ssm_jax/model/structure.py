@@ -77,7 +77,7 @@ class Structure:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """What results report: the states but for auxiliary ones, and observables with equations."""
+        """What results report: states that are not auxiliary, and observables with equations."""
         states = [name for name in self.states if name not in self.auxiliary]
         named = self.observables if self.equations or self.coarser else ()
         return tuple(dict.fromkeys([*states, *named]))
