@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+
+import ssm_jax as ssm
 from ssm_jax.models.chicago_dsge import drawing, memo, series, specification
 from ssm_jax.models.chicago_dsge.specification import SHOCK_GROUPS
 from ssm_jax.models.chicago_dsge.tunes import forward_guidance, gdp_plug
-
-import ssm_jax as ssm
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from ssm_jax.models import us
 
 from ssm_jax import DataError
+from ssm_jax.models import us
 
 # Growth rates need the quarter before the sample.
 _LEVELS_START = "1986Q4"

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from ssm_jax.models.chicago_dsge.specification import GUIDANCE_SHOCKS
 
 import ssm_jax as ssm
+from ssm_jax.models.chicago_dsge.specification import GUIDANCE_SHOCKS
 
 
 def forward_guidance(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+
 from ssm_jax.models import us
 
 _MONTHLY = {"rs": "GS1", "rs10": "GS10", "u": "UNRATE", "cu": "CUMFNS"}

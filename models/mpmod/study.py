@@ -6,10 +6,10 @@ Only the NAIRU of 1980 is the paper's number. The others are illustrative: they 
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from ssm_jax.models.mpmod.series import data, outside_trend
-from ssm_jax.models.mpmod.specification import model
 
 import ssm_jax as ssm
+from ssm_jax.models.mpmod.series import data, outside_trend
+from ssm_jax.models.mpmod.specification import model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+
 from ssm_jax.models import us
 
 SAMPLE = slice("1960Q1", "2004Q2")

@@ -4,9 +4,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from ssm_jax.models.trend_cycle import series
 
 import ssm_jax as ssm
+from ssm_jax.models.trend_cycle import series
 
 c = ssm.components
 

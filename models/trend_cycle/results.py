@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from ssm_jax.models.trend_cycle import series
-from ssm_jax.models.trend_cycle.equations import DESCRIPTIONS, model
 
 import ssm_jax as ssm
+from ssm_jax.models.trend_cycle import series
+from ssm_jax.models.trend_cycle.equations import DESCRIPTIONS, model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,9 +1,9 @@
 """The model's nine series, from the numbers as they are published."""
 
 import pandas as pd
-from ssm_jax.models import us
 
 from ssm_jax import DataError
+from ssm_jax.models import us
 
 _FIRST_MONTH, _LAST_MONTH_IN_PAPER = "1985-01", "2019-12"
 

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
-from ssm_jax.models import trend_cycle, us
 
 import ssm_jax as ssm
+from ssm_jax.models import trend_cycle, us
 
 SAMPLE = trend_cycle.sample()
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
+
 from ssm_jax.models import chicago_dsge
 
 STORED = Path(__file__).with_name("dynare.json")

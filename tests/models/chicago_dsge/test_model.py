@@ -5,9 +5,9 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from ssm_jax.models import chicago_dsge
 
 import ssm_jax as ssm
+from ssm_jax.models import chicago_dsge
 from tests.models.chicago_dsge import dynare
 
 DYNARE = json.loads(dynare.STORED.read_text())

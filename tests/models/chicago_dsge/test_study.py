@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from ssm_jax.models import chicago_dsge, us
 
 import ssm_jax as ssm
+from ssm_jax.models import chicago_dsge, us
 
 # Made up: a rate near zero for three quarters, with a gap and a row that comes too late.
 EXPECTED = pd.DataFrame(
