@@ -35,6 +35,8 @@ def add_trends(model: Any, trends: Any, levels: Mapping[str, Sequence[str] | Wei
     """
     model, trends = as_model(model), as_model(trends)
     cycle, trend = model._structure, trends._structure
+    if not isinstance(levels, Mapping):
+        raise ModelError("Give each level a name, as in {'output': ['gap', 'potential']}.")
     _check_parts(model, trends)
     params = _joined_params(model, trends)
     sources = [*cycle.states, *trend.states, *cycle.observables, *trend.observables]

@@ -66,6 +66,7 @@ def test_a_failure_in_either_part_is_explained(model):
     ("levels", "message"),
     [
         ({}, "is empty"),
+        (["z", "m"], "Give each level a name"),
         ({"Z": []}, "made of nothing"),
         ({"Z": ["z", "mm"]}, "uses 'mm', which neither model has. Did you mean 'm'"),
         ({"z": ["z", "m"]}, "needs a name that no variable has"),
