@@ -175,4 +175,4 @@ def _peaks(series: pd.Series, threshold: float) -> pd.Series:
     """One break shows in several periods, as auxiliary residuals are autocorrelated."""
     side = np.sign(series).where(series.abs() > threshold)
     runs = (side != side.shift()).cumsum().where(side.notna())
-    return series.loc[series.abs().groupby(runs).idxmax()]
+    return series.loc[[run.idxmax() for _, run in series.abs().groupby(runs)]]

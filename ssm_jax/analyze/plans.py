@@ -24,7 +24,7 @@ def smoothed_table(model: Any, data: Any = None, *, judgment: Judgment = ()) -> 
     """The smoothed means."""
     model, bound, index, _, _, tuned = bind_ahead(model, data, None, judgment)
     names, places = variables_of(model._structure, None)
-    arguments = bound, np.arange(len(index)), places
+    arguments = bound, np.arange(len(index)), places, 0.0  # `smooth` restores no prefilter means
     return Table(model, mean_array, arguments, index, pd.Index(names), tuned=tuned)
 
 
