@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 from scipy import special
 
 from ssm_jax._compiling import jit
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.binding import Bound, bind_observations, explain_failure, observations
 from ssm_jax.analyze.dynamics.arrays import require_count
 from ssm_jax.analyze.judgment import Judgment
@@ -35,8 +36,8 @@ _TESTS = (
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Diagnostics:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Diagnostics(Displayed):
     """Residuals that are standard normal if the model is right. NaN marks one that does not exist.
 
     `innovations` are one-step forecast errors, and `tests` has a row for each of their series.
@@ -68,15 +69,10 @@ class Diagnostics:
         shown = chosen(names, list(table.dropna(axis=1, how="all")), list(table), kind)
         return residuals(table[shown], threshold=self.threshold, ax=ax)
 
-    def __repr__(self) -> str:
-        tests = self.tests.to_string(float_format="{:.3g}".format)
-        heading = f"Auxiliary residuals beyond {self.threshold:g}: {len(self.outliers)} runs"
-        largest = [self.outliers.head(10).to_string(index=False)] if len(self.outliers) else []
-        return "\n".join([tests, heading, *largest])
-
-    def _repr_html_(self) -> str:
-        tables = self.tests, self.outliers.head(10)
-        return "".join(table.to_html(float_format="{:.3g}".format) for table in tables)
+    def _parts(self) -> list[Part]:
+        count = f"{len(self.outliers)} auxiliary residuals beyond {self.threshold:g}"
+        largest = [self.outliers.head(10)] if len(self.outliers) else []
+        return ["Tests of the innovations", self.tests, count, *largest]
 
 
 def diagnose(

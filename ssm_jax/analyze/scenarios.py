@@ -8,6 +8,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from ssm_jax import figures
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.forecasting import Forecast, forecast
 from ssm_jax.analyze.judgment.statements import Judgment, statements
 from ssm_jax.analyze.readout import Names, chosen
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenarios:
+class Scenarios(Displayed):
     """A forecast for each scenario, by name."""
 
     forecasts: Mapping[str, Forecast]
@@ -57,11 +58,8 @@ class Scenarios:
     def _names(self, variables: Names) -> list[str]:
         return chosen(variables, self._first._shown, list(self._first.mean), "variable")
 
-    def __repr__(self) -> str:
-        return f"Scenarios, means:\n{self.table()}"
-
-    def _repr_html_(self) -> str | None:
-        return self.table()._repr_html_()
+    def _parts(self) -> list[Part]:
+        return ["Scenarios, means", self.table()]
 
 
 def compare_scenarios(
