@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float
 
 from ssm_jax._compiling import jit
 from ssm_jax.analyze.calendar import extended, first_future_row
-from ssm_jax.analyze.checks import check_related_observables, warn_of_scale
+from ssm_jax.analyze.checks import check_centred, check_related_observables, warn_of_scale
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.analyze.judgment.arrays import Imposed
 from ssm_jax.analyze.judgment.conditions import Moves
@@ -161,6 +161,8 @@ def bind_observations(model: Model, frame: pd.DataFrame, judgment: Judgment = ()
     """`bind` for a table from `observations`, which may have gained periods since."""
     structure, system = model._structure, model.system()
     check_values(system)
+    if structure.prefilter and is_concrete(system):
+        check_centred(model, system)
     imposed, readings, cells = place(judgment, structure, frame)
     if system.initial is not None and system.initial.period:
         check_first_shocks(cells, structure.shocks, frame.index)

@@ -8,6 +8,7 @@ import pandas as pd
 from ssm_jax.errors import ModelError
 from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.system import varies
+from ssm_jax.model.model import Model
 
 _DYNAMICS = ("transition", "shock_loading", "shock_cov", "design", "noise_cov")
 # A rate written 0.05 for 5 is off by 100, and a sound model is seldom off by more than 4.
@@ -39,6 +40,19 @@ def check_related_observables(system: StateSpace, data: pd.DataFrame) -> None:
             f"The model {claim}: its shocks cannot explain all the observables (stochastic "
             "singularity). Add a shock or measurement noise, or drop one of these observables."
         )
+
+
+def check_centred(model: Model, system: StateSpace) -> None:
+    """Refuse demeaned data for observables that the model does not centre on zero."""
+    if model._structure.steady_state is None:
+        return
+    resting = system.design @ model._structure.steady_state(model.params) + system.obs_intercept
+    for name, level in zip(model.observables, np.asarray(resting), strict=True):
+        if abs(level) > 1e-9:
+            raise ModelError(
+                f"prefilter takes the mean off {name}, but its steady state is {level:.6g}, not "
+                "zero. Drop the option, or the constant."
+            )
 
 
 def warn_of_scale(system: StateSpace, data: pd.DataFrame) -> None:

@@ -90,12 +90,12 @@ def _in_segments(
     periods = len(steps.observed)
     length = math.isqrt(periods) + 1
 
-    def ahead(prior: Belief, rows: dict) -> tuple:
+    def ahead(prior: Belief, rows: dict) -> tuple[Belief, tuple]:
         seen = forward(steps._replace(**rows), prior)
         after = Belief(seen.mean[-1], seen.cov[-1], seen.gross[-1])
         return after, (prior, seen.innovation, log_normaliser(seen))
 
-    def back(later: Later, inputs: tuple) -> tuple:
+    def back(later: Later, inputs: tuple) -> tuple[Later, _Gradient]:
         segment = steps._replace(**inputs[1])
         seen = forward(segment, inputs[0])
         scores = backward(segment, seen, delta.applied(seen.innovation), later)

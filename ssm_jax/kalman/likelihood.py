@@ -80,7 +80,8 @@ def started_log_likelihood(
         # Products, as the derivative of indexing is a slow scatter.
         pick = np.eye(len(start.cov))[list(needed)]
         steps = keep_states(steps, pick)
-        start = Belief(pick @ start.mean, pick @ start.cov @ pick.T, pick @ start.gross)
+        mean, cov, gross = (jnp.dot(pick, part) for part in start)
+        start = Belief(mean, cov @ pick.T, gross)
     steps = _in_blocks(steps)
     constant = steps.loading.ndim == steps.cov.ndim == 2
     if method == "sequential" and constant and len(steps.observed) >= _FEWEST_TO_SETTLE * patience:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Literal
 
 import jax
+import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ssm_jax.kalman import parallel, recursions, square_root
@@ -28,7 +29,7 @@ def chosen(method: Method, system: StateSpace, periods: int) -> Method:
                 f"method is one of 'auto', {', '.join(map(repr, PASSES))}; not {method!r}."
             )
         return method
-    if not jax.config.jax_enable_x64:
+    if jnp.result_type(float) == jnp.float32:
         return "square_root"
     # The scan does several times the arithmetic, which pays only where launches cost more.
     long_and_small = periods >= 1000 and system.transition.shape[-1] <= 64

@@ -147,7 +147,7 @@ def backward(
     if states <= _FEW_STATES:
         return retreat_at_once(steps, filtered, innovation, partial(_hand_back, later))
 
-    def step(carry: tuple, inputs: tuple) -> tuple:
+    def step(carry: tuple, inputs: tuple) -> tuple[tuple, Backward]:
         (later, totals), (loading, *rest) = carry, inputs
         seen = retreat(later, steps.loading if loading is None else loading, *rest)
         totals = totals[0] + seen.joint_information, totals[1] + seen.loading_information

@@ -35,7 +35,7 @@ def forward(steps: Steps, start: Belief) -> Forward:
             unchanged = _same(after.cov, prior.cov, jnp.diag(seen.joint_cov[-1])[r:])
             return after, _essentials(seen), unchanged & informative.all()
 
-        def move(mean: Array, inputs: tuple) -> tuple:
+        def move(mean: Array, inputs: tuple) -> tuple[Array, tuple]:
             offset, whitener, gain = inputs
             joint = steps.loading @ mean + offset
             innovation = -whitener @ joint[:r]
@@ -69,7 +69,7 @@ def backward(
     """`recursions.backward`. Of the information, only the first step's is kept."""
     joint, states = steps.loading.shape[-2:]
 
-    def play(carry: tuple, rows: tuple) -> tuple:
+    def play(carry: tuple, rows: tuple) -> tuple[tuple, list]:
         (score, information), last, totals, settled = carry
         seen, innovation, like_the_next = rows
 
@@ -79,7 +79,7 @@ def backward(
             unchanged = _same(handed, information, jnp.diag(handed))
             return back.joint_score, back.score, handed, back.totals, unchanged
 
-        def move(score: Array, inputs: tuple) -> tuple:
+        def move(score: Array, inputs: tuple) -> tuple[Array, tuple]:
             whitener, gain, innovation = inputs
             joint_score = jnp.vstack([whitener.T @ (innovation - gain @ score), score])
             score = steps.loading.T @ joint_score

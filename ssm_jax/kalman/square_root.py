@@ -27,9 +27,10 @@ def forward(steps: Steps, start: Belief) -> Forward:
     constant, varying = split_in_time(with_columns(steps, start.mean.shape[1]))
     r = steps.observed.shape[1]
 
-    def step(prior: tuple, row: dict) -> tuple:
+    def step(prior: tuple, row: dict) -> tuple[tuple, Forward]:
         mean, root, gross = prior
         loading, noise, offset, observed, noise_root = Steps(**constant, **row)
+        assert noise_root is not None
         joint_mean, joint_root = loading @ mean + offset, jnp.hstack([loading @ root, noise_root])
         # A missing reading becomes a unit noise that nothing else depends on.
         missing = jnp.pad(~observed, (0, len(root)))

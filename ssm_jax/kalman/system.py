@@ -32,7 +32,7 @@ def _pytree(*static: str) -> Any:
             leaves = [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in dynamic]
             return leaves, tuple(getattr(self, name) for name in static)
 
-        def unflatten(fixed: tuple, leaves: tuple) -> Any:
+        def unflatten(fixed: tuple, leaves: Any) -> Any:
             self: Any = object.__new__(cls)
             vars(self).update(zip([*static, *dynamic], [*fixed, *leaves], strict=True))
             return self

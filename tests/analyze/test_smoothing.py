@@ -84,3 +84,10 @@ def test_a_covariance_that_is_not_positive_is_refused():
 
     with pytest.raises(ssm.ModelError, match="shock_cov is not positive semi-definite"):
         ssm.smooth(ssm.Model(system, {"c": 1.2}, observables=["growth"]), DATA)
+
+
+def test_demeaned_data_need_a_steady_state_of_zero():
+    text = """var growth; varexo e; model(linear); growth = 1 + 0.5*growth(-1) + e; end;
+    shocks; var e = 1; end; varobs growth; estimation(datafile=none, prefilter=1);"""
+    with pytest.raises(ssm.ModelError, match="steady state is 2, not zero"):
+        ssm.smooth(ssm.parse_model(text, "dynare"), DATA)
