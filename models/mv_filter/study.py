@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from ssm_jax.models.mv_filter.series import data
-from ssm_jax.models.mv_filter.specification import model, paper_estimates
 
 import ssm_jax as ssm
+from ssm_jax.models.mv_filter.series import data, prepare
+from ssm_jax.models.mv_filter.specification import model, paper_estimates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PANDEMIC = pd.period_range("2020Q1", "2020Q4", freq="Q")
 # US unemployment rose by about 30 standard deviations of its shock in 2020Q2.
 _PANDEMIC_SCALE = 20.0
 
 
 def sample(data: pd.DataFrame) -> pd.DataFrame:
     """The rows to estimate on: those before 2020, whose few quarters would set every variance."""
+    data = prepare(data)
     if not isinstance(data.index, pd.PeriodIndex):
         return data
     earlier = data[data.index.year < 2020]
@@ -28,7 +28,7 @@ def sample(data: pd.DataFrame) -> pd.DataFrame:
 
 def judgment(data: pd.DataFrame) -> list[ssm.ScaleShock]:
     """In 2020 the three gaps' shocks may be 20 times their usual size, so the trends hold."""
-    quarters = [quarter for quarter in _PANDEMIC if quarter in set(data.index)]
+    quarters = [quarter for quarter in prepare(data).index if str(quarter).startswith("2020Q")]
     shocks = ("RES_Y", "RES_UNR_GAP", "RES_CAPU_GAP") if quarters else ()
     return [
         ssm.ScaleShock(shock, f"{quarters[0]}:{quarters[-1]}", _PANDEMIC_SCALE) for shock in shocks

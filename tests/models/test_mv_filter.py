@@ -95,3 +95,49 @@ def test_another_country_in_levels_or_as_observables():
         mv_filter.prepare(table.drop(columns="CPI"))
     with pytest.raises(ssm.DataError, match="positive level"):
         mv_filter.prepare(table.assign(gdp=table["gdp"].diff()))
+    with pytest.raises(ssm.DataError, match=r"no series 'UNR_'\. Did you mean 'UNR'"):
+        mv_filter.prepare(mv_filter.data().rename(columns={"UNR_": "UNR"}))
+    with pytest.raises(ssm.DataError, match="2000Q1 occurs more than once"):
+        mv_filter.prepare(pd.concat([table, table.loc[["2000Q1"]]]))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("mistake", "doubt"),
+    [
+        (lambda table: table.rename(columns={"GDPC1": "GDP"}), "FRED's is nominal"),
+        (lambda table: table.assign(GDPC1=100 * np.log(table.GDPC1)), "not its logarithm"),
+        (lambda table: table.assign(GDPC1=table.GDPC1 * 1.02**table.index.quarter), "seasons"),
+        (lambda table: table.assign(CPILFESL=table.CPILFESL.pct_change(4)), "not a rate"),
+    ],
+)
+def test_a_series_of_the_wrong_kind_is_doubted(mistake, doubt):
+    table = us.quarterly().loc["1990":"2019", ["GDPC1", "CPILFESL", "UNRATE", "CUMFNS"]]
+    mv_filter.prepare(table)
+    with pytest.warns(UserWarning, match=doubt):
+        mv_filter.prepare(mistake(table))
+
+
+@pytest.mark.parametrize(
+    "held",
+    [
+        lambda table: table[::-1],
+        lambda table: table.to_timestamp(),
+        lambda table: table.astype(object),
+        lambda table: table.reset_index(),
+    ],
+    ids=["newest first", "timestamps", "objects", "a column of dates"],
+)
+def test_the_same_inputs_however_a_table_holds_them(held):
+    data = mv_filter.data()
+    pd.testing.assert_frame_equal(mv_filter.prepare(held(us.quarterly())).loc["1967Q1":], data)
+    pd.testing.assert_frame_equal(mv_filter.sample(held(data)), data.loc[:"2019"])
+    assert len(mv_filter.judgment(held(data))) == 3
+
+
+def test_expectations_are_matched_by_date():
+    anchored = pd.Series(2.0, pd.date_range("1990", "1999-12", freq="QS"))
+    data = mv_filter.data(expectations=anchored)
+    np.testing.assert_allclose(data["PIE4_PIELTE_"].dropna(), data["PIE4_"]["1990":"1999"] - 2)
+    with pytest.raises(ssm.DataError, match="no value in any quarter"):
+        mv_filter.data(expectations=anchored.reset_index(drop=True))
