@@ -5,10 +5,11 @@ import contextlib
 import dataclasses
 import importlib
 import os
+import re
 import shlex
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,16 @@ if TYPE_CHECKING:
     from ssm_jax.report.job import Job
 
 _DATA_OPTIONS = ("sheet", "frequency", "dayfirst", "decimal", "dash", "encoding")
+# The library's messages offer remedies in Python's terms. Here they are options.
+_REMEDIES = {
+    r"`(model\.)?with_params(\(\.\.\.\))?`|`model\.with_priors\(\.\.\.\)`": "--params FILE",
+    r"`ssm\.priors\.flat\(\)`": "a flat prior",
+    r"\bdayfirst=True": "--dayfirst",
+    r"\bdayfirst=False": "--no-dayfirst",
+    r"\b(frequency|decimal|dash)=('[^']*')": r"--\1 \2",
+    r"\b(sheet|frequency|encoding)=(?=[ .])": r"--\1",
+    r"\b(with|Pass) order=1": r"\1 --order 1",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,14 +45,30 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             options.command(options)
     except (DataError, ModelError, OSError) as error:
-        print(f"ssm-jax: {error}", file=sys.stderr)
+        print(f"ssm-jax: {_reworded(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("ssm-jax: interrupted", file=sys.stderr)
         return 130
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
+    for message in dict.fromkeys(_reworded(warning.message) for warning in caught):
         print(f"warning: {message}", file=sys.stderr)
     return 0
+
+
+def _reworded(message: object) -> str:
+    text = str(message)
+    for python, option in _REMEDIES.items():
+        text = re.sub(python, option, text)
+    return text
+
+
+def _count(least: int) -> Callable[[str], int]:
+    def count(text: str) -> int:
+        if int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be at least {least}, not {text}")
+        return int(text)
+
+    return count
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -60,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("--order", type=int, choices=[1], help="accept a first-order solution")
         data = command.add_argument_group("data")
         data.add_argument("--data", metavar="FILE", help="a CSV file or workbook")
-        data.add_argument("--sheet", help="the workbook's sheet")
+        data.add_argument("--sheet", help="the name of the workbook's sheet")
         data.add_argument("--frequency", choices=list("YQMWD"), help="if the file stacks several")
         data.add_argument(
             "--dayfirst", action=argparse.BooleanOptionalAction, help="01/02 is in February"
@@ -78,11 +105,13 @@ def _parser() -> argparse.ArgumentParser:
         help="default: map, the posterior mode; none keeps the values as given",
     )
     estimation.add_argument("--until", metavar="PERIOD", help="the last period to estimate on")
-    estimation.add_argument("--starts", type=int, default=1, help="starting points for the mode")
-    estimation.add_argument("--draws", type=int, help="draws from each chain")
-    estimation.add_argument("--warmup", type=int, help="tuning steps of each chain")
-    estimation.add_argument("--chains", type=int, help="default: 4")
-    estimation.add_argument("--seed", type=int, default=0)
+    estimation.add_argument(
+        "--starts", type=_count(1), default=1, help="starting points for the mode"
+    )
+    estimation.add_argument("--draws", type=_count(1), help="draws from each chain")
+    estimation.add_argument("--warmup", type=_count(0), help="tuning steps of each chain")
+    estimation.add_argument("--chains", type=_count(1), help="default: 4")
+    estimation.add_argument("--seed", type=_count(0), default=0)
     return parser
 
 
@@ -95,8 +124,9 @@ def _check(options: argparse.Namespace) -> None:
     from ssm_jax.report.soundness import findings
 
     job = _job(options)
-    for line in findings(job.model, job.data):
-        print(line)
+    with _naming_the_data(options):
+        for line in findings(job.model, job.data):
+            print(line)
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -109,27 +139,30 @@ def _run(options: argparse.Namespace) -> None:
     if job.data is None and job.model._structure.own_data is None:
         raise DataError(f"{options.model} names no data: give them with --data FILE.")
     checkpoint = folder / "checkpoint.nc"
-    try:
+    with _naming_the_data(options):
         job, result = _estimate(job, options, checkpoint)
         written = write_results(job, result, folder, options.command_line)
-    except DataError as error:
-        raise DataError(f"{options.data}: {error}" if options.data else str(error)) from None
     if isinstance(result, ssm.Posterior):
         checkpoint.unlink(missing_ok=True)
     print("Wrote", *written, sep="\n  ")
 
 
-def _job(options: argparse.Namespace) -> "Job":
+def _naming_the_data(options: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
     from ssm_jax.data.grid import located
+
+    return located(options.data) if options.data else contextlib.nullcontext()
+
+
+def _job(options: argparse.Namespace) -> "Job":
     from ssm_jax.report.job import Job
     from ssm_jax.report.parameters import read_parameters
 
     reading = {name: getattr(options, name) for name in _DATA_OPTIONS}
     table = ssm.read_data(options.data, **reading) if options.data else None
-    parameters = read_parameters(options.params) if options.params else None
+    parameters = read_parameters(options.params, options.decimal) if options.params else None
     bundled = _bundled()
     if options.model in bundled:
-        with located(options.data or options.model):
+        with _naming_the_data(options):
             job = bundled[options.model](table)
     elif Path(options.model).suffix or Path(options.model).exists():
         model = ssm.read_model(options.model, order=options.order)
@@ -163,7 +196,7 @@ def _bundled() -> dict[str, Any]:
 
 def _remember_compilations() -> None:
     """Keep compiled code between runs, unless the user has settled where it goes."""
-    if jax.config.jax_compilation_cache_dir is not None:
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     with contextlib.suppress(OSError, RuntimeError):
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ssm-jax"

@@ -5,8 +5,9 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import ssm_jax as ssm
 from ssm_jax.cli import main
+from ssm_jax.data.writing import write_csv
 from ssm_jax.models import mv_filter
-from ssm_jax.report.parameters import read_parameters
+from ssm_jax.report.parameters import parameter_table, read_parameters
 
 MODEL = """
 !transition-variables "Level <script>alert(1)</script> in $ and $" level
@@ -70,7 +71,15 @@ def test_sampling_saves_the_posterior(folder):
         ("data.csv", "date,yy\n2000Q1,1\n2000Q2,2\n", "data.csv"),
         ("data.csv", "date,y\n2000Q1,1\n2000Q2,two\n2000Q3,3\n", "two"),
         ("level.model", MODEL.replace("+ drift", "+ drfit"), "drift"),
-        ("values.csv", "parameter,value\nstd_e,1\n", "drift"),
+        (
+            "values.csv",
+            "parameter,value\nstd_e,1\n",
+            "'drift'. Give one in the file or with --params",
+        ),
+        ("values.csv", "parameter,value\ndrift,0,5\n", "row 2, column 3: '5' stands under no"),
+        ("values.csv", "parameter,value\n", "lists no parameter"),
+        ("values.csv", "parameter;value\ndrift;1,234\n", "Pass --decimal '.' or --decimal ','"),
+        ("data.csv", "date,y\n01/02/2000,1\n02/01/2000,2\n", "--dayfirst or --no-dayfirst"),
         ("values.csv", "parameter,value\ndrift,0\ndrift,1\n", "row 3: drift is listed twice"),
         ("values.csv", "parameter,value\ndrfit,0\n", "Did you mean 'drift'"),
         ("values.csv", "parameter,value\ndrift,zero\n", "row 2"),
@@ -123,6 +132,53 @@ def test_a_table_by_kind_with_decimal_commas(tmp_path):
         "Name;Kind;Value\nrho;parameter;0,9\ne;stderr;1,5\n"
     )
     assert read_parameters(path).values == {"rho": 0.9, "std_e": 1.5}
+    assert read_parameters(path, decimal=".").values["rho"] == 0.9
+    path.write_text("name;value;prior\nx;1,105;NA\n")
+    table = read_parameters(path, decimal=",")
+    assert (table.values, table.priors) == ({"x": 1.105}, {"x": None})
+
+
+def test_every_table_that_is_written_reads_back(tmp_path):
+    def system(params):
+        return ssm.StateSpace(params["lag"]["phi"], np.eye(2), np.eye(2), [[1, params["load"]]])
+
+    phi = np.array([[0.5, 0.1], [0.2, 0.3]])
+    blank = ssm.Model(system, {"lag": {"phi": 0 * phi}, "load": 0, "unused": np.nan})
+    model = blank.with_params(lag={"phi": phi}, load=2).with_priors(
+        lag={"phi": ssm.priors.normal(0, 1)}, load=ssm.priors.flat()
+    )
+    write_csv(parameter_table(model), path := tmp_path / "parameters.csv")
+    again = read_parameters(path).applied_to(blank)
+    np.testing.assert_array_equal(again.params["lag"]["phi"], phi)
+    assert again.params["load"] == 2
+    assert {name: repr(prior) for name, prior in again.priors.items()} == {
+        "lag.phi": "normal(mean=0, std=1)",
+        "load": "flat()",
+    }
+
+    path.write_text('name,value\n"lag.phi[1, 0]",9\n')
+    changed = read_parameters(path).applied_to(model).params["lag"]["phi"]
+    assert changed.tolist() == [[0.5, 0.1], [9, 0.3]]
+    path.write_text('name,value,prior\n"lag.phi[1, 0]",9,\n')
+    with pytest.raises(ssm.ModelError, match="list all its elements"):
+        read_parameters(path).applied_to(model)
+
+
+@pytest.mark.parametrize("option", ["--starts", "--draws", "--warmup", "--chains", "--seed"])
+def test_a_negative_count_is_refused(capsys, option):
+    with pytest.raises(SystemExit, match="2"):
+        main([*RUN, option, "-1"])
+    assert f"{option}: must be at least" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_imf_listing_runs_as_printed(folder, shared):
+    reference = shared / "reference" / "mv_filter"
+    files = ["--params", reference / "parameters.csv", "--data", reference / "data.csv"]
+    listing = shared / "papers" / "imf_multivariate_filter.txt"
+    assert main(["run", *map(str, [listing, *files]), "--out", "out"]) == 0
+    expected = pd.read_csv(reference / "smoothed_variables.csv")[["Y", "UNR_BAR"]]
+    np.testing.assert_allclose(pd.read_csv("out/smoothed.csv")[list(expected)], expected, atol=1e-6)
 
 
 def test_the_main_job_gives_one_answer_however_the_data_are_saved(folder):

@@ -11,6 +11,7 @@ import pandas as pd
 from ssm_jax.analyze.calendar import row_of
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.analyze.smoothing import Smoothed, smooth
+from ssm_jax.data.grid import located
 from ssm_jax.data.writing import atomic, write_csv
 from ssm_jax.estimate import Posterior, save
 from ssm_jax.model.model import Model
@@ -45,7 +46,8 @@ def estimation_sample(job: Job, until: str | None) -> tuple[Any, str]:
     if sample is None and job.model._structure.own_data is not None:
         sample = job.model._structure.own_data()
     if until:
-        sample = sample.iloc[: row_of(until, sample.index) + 1]
+        with located("--until"):
+            sample = sample.iloc[: row_of(until, sample.index) + 1]
     return sample, f"The parameters are estimated on {sample.index[0]} to {sample.index[-1]}."
 
 

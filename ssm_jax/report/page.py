@@ -106,7 +106,7 @@ def render(
 def _headline_variables(
     chosen: Sequence[str] | None, smoothed: Smoothed, observables: Sequence[str]
 ) -> list[str]:
-    if chosen is None:
+    if chosen is None or not len(chosen):
         # Something that the data give exactly, or never pin down, makes a poor headline.
         share = (smoothed.std / smoothed.mean.std()).median()
         latent = [

@@ -55,11 +55,13 @@ def parameter_table(result: Any) -> pd.DataFrame:
         table = table.drop(columns=["50%", "mcse_mean", "ess_tail"])
     else:
         table = prior_table(model)
+    estimated = table.index
     table = table.reindex([*table.index, *(name for name in values if name not in table.index)])
     value = table.pop("value").fillna(values) if "value" in table else pd.Series(values)
     table.insert(0, "value", value)
     table["description"] = [model._structure.descriptions.get(name) for name in table.index]
-    return table.rename_axis("parameter")
+    # What has neither a value nor a prior plays no part, and could not be read back.
+    return table[table["value"].notna() | table.index.isin(estimated)].rename_axis("parameter")
 
 
 @dataclass(frozen=True)
@@ -71,14 +73,34 @@ class ParameterFile:
     priors: dict[str, Any]
 
     def applied_to(self, model: Model) -> Model:
+        values: dict[str, Any] = dict(self.values)
+        stated = dict(self.priors)
         try:
-            return model.with_params(self.values).with_priors(self.priors)
+            # The table has a row for each element of an array, and the model one entry for all.
+            for name, array in flatten(model.params).items():
+                if not np.ndim(array):
+                    continue
+                elements = element_names(name, np.shape(array))
+                merged = map(values.pop, elements, np.ravel(array))
+                values[name] = np.reshape(list(merged), np.shape(array))
+                if stated.keys() & set(elements):
+                    stated[name] = _shared_prior(name, [stated.pop(e, ...) for e in elements])
+            return model.with_params(values).with_priors(stated)
         except ModelError as error:
             raise ModelError(f"{self.path}: {error}") from None
 
 
-def read_parameters(path: str | os.PathLike[str]) -> ParameterFile:
-    """Read a table with a row for each parameter. docs/command_line.md gives its columns."""
+def _shared_prior(name: str, stated: list[Any]) -> Any:
+    if len(set(map(repr, stated))) > 1:
+        raise ModelError(f"{name} is an array: list all its elements, with the same prior.")
+    return stated[0]
+
+
+def read_parameters(path: str | os.PathLike[str], decimal: str | None = None) -> ParameterFile:
+    """Read a table with a row for each parameter. docs/command_line.md gives its columns.
+
+    `decimal` serves only if the table's own numbers leave the mark open.
+    """
     grid = read_grid(path)
     values: dict[str, float] = {}
     stated: dict[str, Any] = {}
@@ -89,9 +111,18 @@ def read_parameters(path: str | os.PathLike[str]) -> ParameterFile:
             place for role, place in columns.items() if role not in ("name", "kind", "prior")
         ]
         body = list(enumerate(grid.rows))[header + 1 :]
-        decimal = decimal_mark((row[place] for _, row in body for place in numeric), grid.delimiter)
+        try:
+            decimal = decimal_mark((row[j] for _, row in body for j in numeric), grid.delimiter)
+        except DataError:
+            if decimal is None:
+                raise
         for number, row in body:
-            cells = {role: row[place] for role, place in columns.items() if row[place] != ""}
+            _refuse_strays(grid, header, number)
+            cells = {
+                role: row[place]
+                for role, place in columns.items()
+                if row[place] != "" and (role == "name" or not _is_missing(row[place]))
+            }
             if not cells:
                 continue
             try:
@@ -105,6 +136,8 @@ def read_parameters(path: str | os.PathLike[str]) -> ParameterFile:
                 values[name] = value
             if "prior" in columns:
                 stated[name] = prior
+        if not seen:
+            raise DataError("The table lists no parameter.")
     return ParameterFile(str(path), values, stated)
 
 
@@ -125,6 +158,20 @@ def _find_header(grid: Grid) -> tuple[int, dict[str, int]]:
         unnamed = {} if headings[0] else {"name": 0}
         return number, unnamed | {role: place for place, role in enumerate(found) if role}
     raise DataError("No row has the headings `parameter` and `value`.")
+
+
+def _refuse_strays(grid: Grid, header: int, number: int) -> None:
+    """A comma too many, as in `rho,0,9`, would otherwise pass for a value of 0."""
+    for place, (heading, cell) in enumerate(zip(grid.rows[header], grid.rows[number], strict=True)):
+        if place and cell != "" and heading == "":
+            raise DataError(
+                f"{grid.place(number, place)}: {as_text(cell)!r} stands under no heading. Put "
+                "quotation marks around a field that holds a comma."
+            )
+
+
+def _is_missing(cell: Cell) -> bool:
+    return (number := to_number(cell)) is not None and math.isnan(number)
 
 
 def _read_row(cells: dict[str, Cell], decimal: str) -> tuple[str, float, Any]:
@@ -151,7 +198,7 @@ def _read_row(cells: dict[str, Cell], decimal: str) -> tuple[str, float, Any]:
 
 def _read_prior(text: str, columns: dict[str, float]) -> Any:
     """`beta` with its settings in the columns, or `beta(mean=0.8, std=0.1)` as a run writes it."""
-    family, _, rest = text.partition("(")
+    family, bracket, rest = text.partition("(")
     family = family.strip().casefold().replace(" ", "_")
     if family not in _FAMILIES:
         raise DataError(f"{family!r} is no prior. Choose from {', '.join(_FAMILIES)}.")
@@ -161,9 +208,9 @@ def _read_prior(text: str, columns: dict[str, float]) -> Any:
     }
     if any(map(math.isnan, written.values())):
         raise DataError(f"write {text} with names, as in beta(mean=0.8, std=0.1).")
-    settings = {
-        k: v for k, v in columns.items() if not written or k in ("lower", "upper")
-    } | written
+    # Beside a prior that is written out, the moments only describe it.
+    whole = bool(written or (bracket and family == "flat"))
+    settings = {k: v for k, v in columns.items() if not whole or k in ("lower", "upper")} | written
     try:
         prior = getattr(priors, family)(**settings)
     except TypeError:
@@ -172,7 +219,7 @@ def _read_prior(text: str, columns: dict[str, float]) -> Any:
         ) from None
     implied = dict(zip(("mean", "std"), moments(prior, ()), strict=True)) | written
     for key, number in columns.items():
-        if written and not np.isclose(number, implied.get(key, number), rtol=1e-3):
+        if whole and not np.isclose(number, implied.get(key, number), rtol=1e-3):
             raise DataError(f"{text} contradicts the {key} of {number:g} in its own column.")
     return prior
 

@@ -38,7 +38,8 @@ def findings(model: Model, data: Any = None) -> Iterator[str]:
     check_values(system)
     roots = known_unit_roots(system)
     assert roots is not None
-    yield f"It has a unique solution, with {len(structure.states)} states and {roots.shape[1]} unit root(s)."
+    size = f"{len(structure.states)} states and {roots.shape[1]} unit root(s)"
+    yield f"It has a unique solution, with {size}."
     if data is not None:
         explain_failure(model, data)
         yield "The likelihood of the data is finite."
