@@ -1,6 +1,7 @@
 """Write results so that a failure leaves the old file whole and no text becomes a formula."""
 
 import csv
+import errno
 import math
 import numbers
 import os
@@ -22,6 +23,8 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary path, which replaces `path` only if the block ends without an error."""
     target = Path(path).resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "No such folder", str(target.parent))
     # The suffix is kept because writers choose their format by it.
     temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:

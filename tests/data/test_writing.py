@@ -51,3 +51,8 @@ def test_a_failure_leaves_the_earlier_file_whole(tmp_path, failure):
         raise failure
     assert path.read_text() == "earlier"
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_missing_folder_is_named(tmp_path):
+    with pytest.raises(FileNotFoundError, match=r"No such folder: .*absent'$"):
+        write_csv(pd.DataFrame({"x": [1.0]}), tmp_path / "absent" / "x.csv")
