@@ -155,7 +155,7 @@ def _naming_the_data(options: argparse.Namespace) -> contextlib.AbstractContextM
 
 def _job(options: argparse.Namespace) -> "Job":
     from ssm_jax.report.job import Job
-    from ssm_jax.report.parameters import read_parameters
+    from ssm_jax.report.parameter_file import read_parameters
 
     reading = {name: getattr(options, name) for name in _DATA_OPTIONS}
     table = ssm.read_data(options.data, **reading) if options.data else None

@@ -7,7 +7,8 @@ import ssm_jax as ssm
 from ssm_jax.cli import main
 from ssm_jax.data.writing import write_csv
 from ssm_jax.models import mv_filter
-from ssm_jax.report.parameters import parameter_table, read_parameters
+from ssm_jax.report.parameter_file import read_parameters
+from ssm_jax.report.parameters import parameter_table
 
 MODEL = """
 !transition-variables "Level <script>alert(1)</script> in $ and $" level

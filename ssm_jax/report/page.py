@@ -20,6 +20,7 @@ from ssm_jax.data.writing import atomic
 from ssm_jax.errors import ModelError, did_you_mean
 from ssm_jax.estimate import Fit, Posterior
 from ssm_jax.model.model import as_model
+from ssm_jax.model.overview import titled
 from ssm_jax.report.parameters import parameter_table
 from ssm_jax.report.sections import sections
 
@@ -76,7 +77,7 @@ def render(
     model = as_model(result)
     frame, describe = observations(model, data), model.descriptions
     names = _headline_variables(contents.variables, smoothed, model.observables)
-    titles = {name: _titled(name, describe) for name in names}
+    titles = {name: titled(name, describe) for name in names}
     if figures is None:
         figures = {titles[name]: smoothed.plot(name, titles={name: ""}) for name in names}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -119,10 +120,6 @@ def _headline_variables(
     return names
 
 
-def _titled(name: str, descriptions: Mapping[str, str]) -> str:
-    return f"{descriptions[name]} ({name})" if descriptions.get(name) else name
-
-
 def _latest(smoothed: Smoothed, name: str) -> tuple[str, str]:
     """The last estimate and its margin, to as many decimals as the margin warrants."""
     value, margin = smoothed.mean[name].iloc[-1], 2 * smoothed.std[name].iloc[-1]
@@ -147,7 +144,7 @@ def _method(result: Any) -> str:
 
 def _coverage(frame: pd.DataFrame, descriptions: Mapping[str, str]) -> pd.DataFrame:
     rows = {
-        _titled(str(name), descriptions): {
+        titled(str(name), descriptions): {
             "first": str(series.first_valid_index() if series.count() else "none"),
             "last": str(series.last_valid_index() if series.count() else "none"),
             "values": str(series.count()),
