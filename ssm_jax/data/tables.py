@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ssm_jax.data.latex import tabular
-from ssm_jax.data.writing import _rows, atomic, write_csv, write_xlsx
+from ssm_jax.data.writing import atomic, plain_rows, write_csv, write_xlsx
 from ssm_jax.errors import DataError
 
 
@@ -34,7 +34,7 @@ def write_table(
             write_xlsx({"Table": frame}, path)
         case ".tex":
             columns = "".join("r" if dtype.kind in "fiu" else "l" for dtype in frame.dtypes)
-            text = tabular(_rows(frame), "l" * frame.index.nlevels + columns, decimals)
+            text = tabular(plain_rows(frame), "l" * frame.index.nlevels + columns, decimals)
             with atomic(path) as temporary:
                 temporary.write_text(text, encoding="utf-8")
         case _:

@@ -39,7 +39,7 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write UTF-8 CSV, index first. Text that looks like a formula gets a leading apostrophe."""
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([_defused(cell) for cell in row] for row in _rows(frame))
+        csv.writer(file).writerows([_defused(cell) for cell in row] for row in plain_rows(frame))
 
 
 def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: str | os.PathLike[str]) -> None:
@@ -50,7 +50,7 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: str | os.PathLike[str])
     book.remove(book.active)
     for title, frame in sheets.items():
         sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]]", "_", _storable(title))[:31])
-        for row in _rows(frame):
+        for row in plain_rows(frame):
             sheet.append([_storable(cell) if isinstance(cell, str) else cell for cell in row])
         for row in sheet.iter_rows():
             for cell in row:
@@ -61,7 +61,7 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: str | os.PathLike[str])
         book.save(temporary)
 
 
-def _rows(frame: pd.DataFrame) -> Iterator[list[object]]:
+def plain_rows(frame: pd.DataFrame) -> Iterator[list[object]]:
     """The header and then each row, index first, as plain numbers, text and None."""
     labels = [name or _label_of(frame.index) for name in frame.index.names]
     if isinstance(frame.index, pd.PeriodIndex):
