@@ -32,6 +32,7 @@ from .analyze.smoothing import Smoothed as Smoothed
 from .analyze.smoothing import smooth as smooth
 from .data import Fred as Fred
 from .data import Vintages as Vintages
+from .data import align as align
 from .data import read_data as read_data
 from .data import read_vintages as read_vintages
 from .data.tables import write_table as write_table

@@ -13,6 +13,8 @@ DYNARE = "var x; varexo e;\n"
 MODELS = {
     "lag.model": IRIS + "x = x{-100000000} + e;",
     "window.model": IRIS + "x = movsum(movsum(movsum(movsum(e, 99), 99), 99), 99);",
+    "states.model": "!variables !for <1:60> !do x? !end !shocks e "
+    "!equations !for <1:60> !do x? = 0.5*x?{-500} + e; !end",
     "range.model": IRIS + "!for <1:1e10> !do x = e; !end",
     "nesting.model": IRIS + "x = " + "exp(" * 100_000 + "e" + ")" * 100_000 + ";",
     "lag.mod": DYNARE + "model; x = x(-100000000) + e; end;",

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 import ssm_jax as ssm
-from ssm_jax.data import align
 from ssm_jax.models import us
 
 # What each input may be called, best first. FRED's GDP is nominal, so GDPC1 goes before it.
@@ -32,7 +31,7 @@ def data(*, expectations: pd.Series | None = None) -> pd.DataFrame:
     """
     table = us.quarterly()
     if expectations is not None:
-        given = align(expectations, ["PIELTE"], frequency="Q")["PIELTE"]
+        given = ssm.align(expectations, ["PIELTE"], frequency="Q")["PIELTE"]
         table = table.assign(PIELTE=given.reindex(table.index))
         if not table["PIELTE"].count():
             raise ssm.DataError("The expectations have no value in any quarter of the US data.")
@@ -61,7 +60,7 @@ def prepare(table: pd.DataFrame) -> pd.DataFrame:
             f"The columns are {', '.join(map(str, table.columns[:20]))}."
         )
     # In order and without gaps, so that a row back is a quarter back.
-    clean = align(table, list(chosen.values()), frequency="Q")
+    clean = ssm.align(table, list(chosen.values()), frequency="Q")
     found = {role: clean[name] for role, name in chosen.items()}
     output, inflation = _log(found["GDP"]), _log(found["CPI"]).diff(4)
     for doubt in _doubts(chosen, 4 * output.diff().dropna(), inflation):
@@ -83,7 +82,7 @@ def prepare(table: pd.DataFrame) -> pd.DataFrame:
 def _from_observables(table: pd.DataFrame, columns: set[str]) -> pd.DataFrame:
     optional = {"PIE4_PIELTE_", *_LEVELS, "PIELTE"}
     names = [name for name in (*_OBSERVABLES, *_LEVELS, "PIELTE") if name not in optional - columns]
-    clean = align(table, names, frequency="Q")
+    clean = ssm.align(table, names, frequency="Q")
     if {"PIE4_", "PIELTE"} <= columns and "PIE4_PIELTE_" not in columns:
         clean["PIE4_PIELTE_"] = clean["PIE4_"] - clean["PIELTE"]
     return clean

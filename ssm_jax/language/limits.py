@@ -12,6 +12,8 @@ MAX_INCLUDES = 200
 MAX_NESTING = 100
 # The longest lead or lag, in periods.
 MAX_SHIFT = 500
+# Variables, with one more for each further period of lead or lag. The matrices are dense.
+MAX_STATES = 2_000
 # Numbers, names and operations in the equations, once every abbreviation is written out.
 MAX_NODES = 500_000
 

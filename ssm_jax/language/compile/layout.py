@@ -9,10 +9,12 @@ from jaxtyping import Bool, Int
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching, shortest_path
 
+from ssm_jax.errors import ModelError
 from ssm_jax.language.compile.checks import dated_name
 from ssm_jax.language.compile.expansion import Dated, Expansion
 from ssm_jax.language.compile.tape import Sparse
 from ssm_jax.language.compile.terms import ONE, Term
+from ssm_jax.language.limits import MAX_STATES
 from ssm_jax.language.tree import Description
 from ssm_jax.solve.expectations import Timing
 
@@ -39,6 +41,12 @@ def lay_out(
     model: Description, transition: Sequence[Expansion], measurement: Sequence[Expansion]
 ) -> Layout:
     slots, states = _slots(model, transition, measurement)
+    if len(slots) > MAX_STATES:
+        longest = max(slots, key=lambda slot: abs(slot[1]))[0]
+        raise ModelError(
+            f"With its leads and lags the model has {len(slots):,} states, and the limit is "
+            f"{MAX_STATES:,}. Those of {longest} reach furthest."
+        )
     position = {slot: i for i, slot in enumerate(slots)}
     shock_column = {name: j for j, name in enumerate(model.shocks)}
     by_shift: dict[int, dict[tuple[int, int], Term]] = {-1: {}, 0: {}, 1: {}}
