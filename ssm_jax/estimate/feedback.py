@@ -1,12 +1,9 @@
 """How estimators talk to the user: option checks, progress bars and warnings."""
 
-import html
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
-
-import pandas as pd
 
 from ssm_jax.analyze.dynamics.arrays import require_count
 
@@ -39,9 +36,3 @@ def progress_bar(shown: bool | None, description: str, **options: Any) -> Any:
     if shown is None:
         shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(desc=description, disable=not shown, **options)
-
-
-def as_html(heading: str, table: pd.DataFrame, notes: Iterable[str]) -> str:
-    """A result as Jupyter shows it."""
-    before, *after = (f"<p>{html.escape(text)}</p>" for text in (heading, *notes))
-    return "".join([before, table.to_html(float_format="{:.4g}".format), *after])

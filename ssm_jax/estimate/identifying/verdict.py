@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.binding import (
     Bound,
     bind_observations,
@@ -17,7 +18,7 @@ from ssm_jax.analyze.binding import (
 )
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import ModelError
-from ssm_jax.estimate.feedback import as_html, listed, require_counts
+from ssm_jax.estimate.feedback import listed, require_counts
 from ssm_jax.estimate.fit import Fit
 from ssm_jax.estimate.identifying.jacobians import has_moments, information_root, moment_jacobian
 from ssm_jax.estimate.identifying.rank import Rank, rank_of
@@ -38,8 +39,8 @@ if TYPE_CHECKING:
 _WEAK = 0.999
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Identification:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Identification(Displayed):
     """Local identification, at one set of values.
 
     `ranks` has a row for the Jacobian of the `moments` and one for the `information` matrix.
@@ -65,11 +66,8 @@ class Identification:
         title, units = "How well the others mimic each parameter", "collinearity (1 is exactly)"
         return ranked(self.table["collinearity"], title=title, units=units, ax=ax)
 
-    def __repr__(self) -> str:
-        return "\n".join([*self.findings, self.table.to_string(float_format="{:.4g}".format)])
-
-    def _repr_html_(self) -> str:
-        return as_html("Identification", self.table, self.findings)
+    def _parts(self) -> list[Part]:
+        return ["Identification", *self.findings, self.table]
 
 
 def identification(

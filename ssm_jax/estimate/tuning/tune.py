@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.calendar import row_of
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import DataError
-from ssm_jax.estimate.feedback import as_html, progress_bar, require_counts, warn
+from ssm_jax.estimate.feedback import progress_bar, require_counts, warn
 from ssm_jax.estimate.source import sample_behind, source_of
 from ssm_jax.estimate.target import started
 from ssm_jax.estimate.tuning import objectives
@@ -29,8 +30,8 @@ if TYPE_CHECKING:
 Figures = dict[str, dict[str, float]]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Tuning:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Tuning(Displayed):
     """Tuned priors. Accepted wherever a model is; the model keeps its starting values.
 
     `table` has each hyperparameter `before` and `after`, and its `move` in comparable units.
@@ -58,17 +59,10 @@ class Tuning:
         units = "means in prior standard deviations, scales in log points"
         return ranked(self.table["move"], top=top, title="How the priors moved", units=units, ax=ax)
 
-    def _heading(self) -> str:
+    def _parts(self) -> list[Part]:
         state = "converged" if self.converged else "NOT converged"
-        return f"Tuned priors ({state}) after {len(self.path) - 1} steps"
-
-    def __repr__(self) -> str:
-        tables = (x.to_string(float_format="{:.4g}".format) for x in (self.scores, self.table))
-        return "\n".join([self._heading(), *tables, *self.warnings])
-
-    def _repr_html_(self) -> str:
-        scores = as_html(self._heading(), self.scores, self.warnings)
-        return scores + self.table.to_html(float_format="{:.4g}".format)
+        heading = f"Tuned priors ({state}) after {len(self.path) - 1} steps"
+        return [heading, self.scores, self.table, *self.warnings]
 
 
 def tune_priors(
