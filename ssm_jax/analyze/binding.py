@@ -184,7 +184,7 @@ def bind_observations(model: Model, frame: pd.DataFrame, judgment: Judgment = ()
         shortcuts=skips if unchanged else skips._replace(needed=None),
     )
     if imposed.conditions is not None and is_concrete(system):
-        check_reach(_system_and_moves(bound, model.params)[1], cells, frame.index)
+        check_reach(compiled_system_and_moves(bound, model.params)[1], cells, frame.index)
     return bound
 
 
@@ -216,7 +216,7 @@ def explain_failure(model: Model, data: Any, judgment: Judgment = ()) -> None:
     """Raise the reason why the likelihood at the model's parameters is not finite, if it is not."""
     frame = observations(model, data)
     bound = bind_observations(model, frame, judgment)
-    system = _system_and_moves(bound, model.params)[0]
+    system = compiled_system_and_moves(bound, model.params)[0]
     check_values(system)
     filtered = started_filter(system, bound.y)
     if np.any(filtered.conflict):
@@ -231,7 +231,7 @@ def explain_failure(model: Model, data: Any, judgment: Judgment = ()) -> None:
         )
 
 
-_system_and_moves = jit(Bound.system_and_moves, seldom=True)
+compiled_system_and_moves = jit(Bound.system_and_moves, seldom=True)
 
 
 def _refuse_first(series: pd.Series, wrong: pd.Series, problem: str) -> None:

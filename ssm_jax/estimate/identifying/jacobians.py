@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from ssm_jax.analyze.binding import Bound, _system_and_moves
+from ssm_jax.analyze.binding import Bound, compiled_system_and_moves
 from ssm_jax.estimate.identifying.subject import Jacobian, Subject
 from ssm_jax.kalman import StateSpace
 from ssm_jax.kalman.filtering import FilterResult, started_filter
@@ -114,7 +114,7 @@ def information_root(subject: Subject, bound: Bound) -> Jacobian:
     """
 
     def filtered(params: Params) -> FilterResult:
-        return started_filter(_system_and_moves(bound, params)[0], bound.y)
+        return started_filter(compiled_system_and_moves(bound, params)[0], bound.y)
 
     def pieces(params: Params) -> tuple[np.ndarray, np.ndarray]:
         result = filtered(params)
