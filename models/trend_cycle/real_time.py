@@ -67,7 +67,7 @@ class Study:
         latest, columns = self.vintages.latest(), {}
         for series in [name for name in latest if name != "cycle_cbo"]:
             for name, replay in self.replays.items():
-                months = range(12 * _YEARS_AHEAD + 1)
+                months = range(1, 12 * _YEARS_AHEAD + 1)
                 errors = ssm.evaluation.forecast_errors(replay[series], self.vintages, months)
                 columns[series, name] = ssm.evaluation.accuracy(errors)["mse"]
         return pd.DataFrame(columns)
