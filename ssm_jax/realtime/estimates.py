@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ssm_jax import figures
+from ssm_jax._display import Displayed, Part
 from ssm_jax.errors import DataError
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimates:
+class Estimates(Displayed):
     """Tables with a row for each period and a column for each day, like `Vintages.table`.
 
     Horizons count from the period in which a day lies: 0 is the nowcast, -1 the period before.
@@ -66,8 +67,8 @@ class Estimates:
         options.setdefault("title", self.name)
         return figures.vintages(table, **options)
 
-    def __repr__(self) -> str:
-        return f"Estimates of {self.name or 'a series'}, means:\n{self.mean}"
+    def _parts(self) -> list[Part]:
+        return [f"Estimates of {self.name or 'a series'}, means", self.mean]
 
 
 def vintage_index(days: Sequence[pd.Timestamp]) -> pd.DatetimeIndex:

@@ -17,6 +17,7 @@ from jaxtyping import Array, Float
 from scipy.special import exprel
 
 from ssm_jax import figures
+from ssm_jax._display import Displayed, Part
 from ssm_jax.analyze.anchors import bind_anchored
 from ssm_jax.analyze.binding import Bound, explain_failure, observations, time_rows, with_periods
 from ssm_jax.analyze.calendar import extended, rows_of
@@ -38,7 +39,7 @@ _BLOCK = 32
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class News:
+class News(Displayed):
     """The change in one estimate: `after - before` is the sum of all impacts and `reestimation`.
 
     The tables have a row for each (series, period). `releases` holds its `expected` and `actual`
@@ -67,9 +68,9 @@ class News:
         steps = {f"{name}: {kind}": x for (kind, name), x in self.summary().items() if x}
         return figures.waterfall(pd.Series(steps), start=self.before, title=self.target, ax=ax)
 
-    def __repr__(self) -> str:
+    def _parts(self) -> list[Part]:
         heading = f"{self.target}: from {self.before:.6g} to {self.after:.6g}"
-        return f"{heading}\n{self.summary().to_string()}"
+        return [heading, self.summary().to_frame()]
 
 
 def news(

@@ -1,21 +1,25 @@
 """The result of a replay."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from ssm_jax._display import Displayed, Part
 from ssm_jax.data.vintages import Day
 from ssm_jax.errors import DataError, ModelError, did_you_mean
-from ssm_jax.model.parameters import element_names
+from ssm_jax.model.parameters import by_element
 from ssm_jax.realtime import store
 from ssm_jax.realtime.estimates import Estimates, vintage_index
 from ssm_jax.realtime.planning import timestamp
 from ssm_jax.realtime.records import Record
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-class Replay:
+
+class Replay(Displayed):
     """What a model said on each day. `replay[name]` gives one variable's `Estimates`."""
 
     def __init__(
@@ -60,16 +64,7 @@ class Replay:
     @property
     def parameters(self) -> pd.DataFrame:
         """A row for each estimation, and a column for each number, estimated or fixed."""
-        rows = [
-            {
-                element: number
-                for name, value in estimation.values.items()
-                for element, number in zip(
-                    element_names(name, np.shape(value)), np.ravel(value), strict=True
-                )
-            }
-            for estimation in self._estimations.values()
-        ]
+        rows = [by_element(estimation.values) for estimation in self._estimations.values()]
         return pd.DataFrame(rows, vintage_index(list(self._estimations)))
 
     @property
@@ -102,11 +97,15 @@ class Replay:
     def __iter__(self) -> Any:
         return iter(self.variables)
 
-    def __repr__(self) -> str:
+    def plot(self, variable: str | None = None, **options: Any) -> "Figure":
+        """One variable, by default the first, as `Estimates.plot` draws it."""
+        return self[self.variables[0] if variable is None else variable].plot(**options)
+
+    def _parts(self) -> list[Part]:
         days = self.days.strftime("%Y-%m-%d")
         kind = f"; pseudo real time for {', '.join(self.pseudo)}" if self.pseudo else ""
-        return (
-            f"<Replay of {len(days)} vintages, {days[0]} to {days[-1]}: {len(self.variables)} "
-            f"variables, {len(self._estimations)} estimations, {len(self._failures)} failures"
-            f"{kind}>"
-        )
+        return [
+            f"Replay of {len(days)} vintages, {days[0]} to {days[-1]}: "
+            f"{len(self._estimations)} estimations, {len(self._failures)} failures{kind}",
+            f"Variables: {', '.join(self.variables)}",
+        ]

@@ -134,6 +134,8 @@ def test_without_refit_the_parameters_stay_and_pseudo_real_time_is_labelled():
     assert result.params_on("2004") == example.model().params
     assert list(result.days.strftime("%Y-%m-%d")) == ["2003-12-31", "2004-11-30"]
     assert "pseudo real time for jobs, gdp" in repr(result)
+    assert "pseudo real time" in result._repr_html_()
+    assert result.plot().axes[0].get_title("left") == result.variables[0]
 
 
 def test_an_estimate_that_knows_the_future_is_refused(serial):
