@@ -97,7 +97,7 @@ def forecast(
     horizon = bind_ahead(model, data, periods or 0, judgment)
     model, bound, index, first_future, explain, _ = horizon
     structure = model._structure
-    mean, std = mixture(model, _moments, bound)
+    mean, std = mixture(model, forecast_moments, bound)
     if not np.isfinite(mean["variables"]).all():
         explain()
         raise ModelError("The forecast is not finite. Look for an explosive root.")
@@ -123,7 +123,7 @@ def forecast(
     }
     observed = len(structure.states) + np.arange(len(structure.observables))
     return Forecast(
-        *paths(*_reported(structure)),
+        *paths(*reported_variables(structure)),
         Projection(*paths(model.observables, observed), **looks),
         shocks(mean["shocks"]),
         shocks(_in_units_of(mean["shocks"], mean["usual_size"])),
@@ -138,13 +138,13 @@ def mean_table(
 ) -> Table:
     """The forecast's means alone."""
     model, bound, index, first_future, _, tuned = bind_ahead(model, data, periods or 0, judgment)
-    names, places = _reported(model._structure)
+    names, places = reported_variables(model._structure)
     rows = np.arange(first_future, len(index))
     arguments = bound, rows, places, _removed_means(model, data)
     return Table(model, mean_array, arguments, index[rows], pd.Index(names), tuned=tuned)
 
 
-def _reported(structure: Structure) -> tuple[list[str], Int[np.ndarray, " name"]]:
+def reported_variables(structure: Structure) -> tuple[list[str], Int[np.ndarray, " name"]]:
     return variables_of(structure, [*structure.variables, *structure.observables])
 
 
@@ -183,7 +183,7 @@ def _noise_as_states(system: StateSpace, periods: int) -> StateSpace:
     )
 
 
-def _moments(params: Params, bound: Bound) -> tuple[dict, dict]:
+def forecast_moments(params: Params, bound: Bound) -> tuple[dict, dict]:
     structure, own = bound.structure, bound.own_system(params)
     system = _noise_as_states(bound.judged(own, params)[0], len(bound.y))
     smoothed = started_smoother(system, bound.y)
@@ -207,7 +207,7 @@ def mean_array(
     places: Int[Array, " name"],
     removed: Float[Array, " known"],
 ) -> Float[Array, "row name"]:
-    mean = (_moments(params, bound)[0]["variables"] + removed)[rows][:, places]
+    mean = (forecast_moments(params, bound)[0]["variables"] + removed)[rows][:, places]
     logs = in_logs(bound.structure, places)
     return jnp.where(logs, jnp.exp(jnp.where(logs, mean, 0.0)), mean)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ssm_jax.analyze.judgment.statements import statements
 from ssm_jax.errors import DataError, ModelError
-from ssm_jax.estimate.source import _digest, _judgment_print, _model_change, _model_print
+from ssm_jax.estimate.fingerprint import judgment_print, model_change, model_print, series_digest
 from ssm_jax.model.model import Model
 from ssm_jax.model.parameters import flatten
 from ssm_jax.realtime import store
@@ -52,13 +52,13 @@ def opened(path: store.File | None, options: dict[str, Any], model: Model) -> Le
     """A new ledger, or the one in the file if that holds this very study."""
     if path is None or not Path(path).exists():
         if path is not None:
-            store.create(path, options | {"model": _model_print(model)})
+            store.create(path, options | {"model": model_print(model)})
         return Ledger(path, store.Stored(options, {}, {}, {}))
     stored = store.read(path)
     for name, value in options.items():
         if (then := stored.header.get(name)) != value:
             raise DataError(f"{path} holds a replay with {name}={then!r}, not {value!r}.")
-    if change := _model_change(stored.header["model"], model) or _other_values(stored, model):
+    if change := model_change(stored.header["model"], model) or _other_values(stored, model):
         raise ModelError(f"{path} holds the replay of another model: {change}.")
     return Ledger(path, stored)
 
@@ -67,11 +67,11 @@ def inputs_digest(plan: Plan, data: Known) -> str:
     """A hash of one day's data and judgment. A series that is not yet out does not count."""
     known = {name: series.dropna() for name, series in data.items()}
     inputs = {
-        name: [_digest(series.index.asi8), _digest(series.to_numpy())]
+        name: [series_digest(series.index.asi8), series_digest(series.to_numpy())]
         for name, series in known.items()
         if len(series)
     }
-    judgment = _judgment_print(statements(plan.judge(data)))
+    judgment = judgment_print(statements(plan.judge(data)))
     return hashlib.sha256(json.dumps([inputs, judgment], sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -22,7 +22,7 @@ from ssm_jax.analyze.anchors import bind_anchored
 from ssm_jax.analyze.binding import Bound, explain_failure, observations, time_rows, with_periods
 from ssm_jax.analyze.calendar import extended, rows_of
 from ssm_jax.analyze.draws import mixture
-from ssm_jax.analyze.forecasting import _moments
+from ssm_jax.analyze.forecasting import forecast_moments
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.analyze.judgment.statements import Periods, statements
 from ssm_jax.analyze.readout import variables_of
@@ -155,7 +155,7 @@ def _split(
 
     def weigh(bound: Bound) -> tuple:
         def estimate(y: Array) -> tuple[Array, tuple[Array, Array]]:
-            mean, variance = (x["variables"] for x in _moments(params, replace(bound, y=y)))
+            mean, variance = (x["variables"] for x in forecast_moments(params, replace(bound, y=y)))
             return jnp.vdot(target, mean), (mean, jnp.any((target > 0) & jnp.isinf(variance)))
 
         return jax.value_and_grad(estimate, has_aux=True)(bound.y)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ssm_jax.analyze.binding import observations
-from ssm_jax.analyze.forecasting import _reported
+from ssm_jax.analyze.forecasting import reported_variables
 from ssm_jax.analyze.judgment.statements import statements
 from ssm_jax.analyze.readout import Names, variables_of
 from ssm_jax.data.dates import parse_dates
@@ -77,7 +77,9 @@ def planned(
     # Of the later vintages only their length is used, to pad the others.
     rows = max(rows, _first_answer(inspect, days[::-1])[1])
     structure = first._structure
-    names, _ = _reported(structure) if variables is None else variables_of(structure, variables)
+    names, _ = (
+        reported_variables(structure) if variables is None else variables_of(structure, variables)
+    )
     return replace(plan, variables=tuple(names), rows=rows), first
 
 

@@ -12,7 +12,7 @@ from ssm_jax.analyze.anchors import bind_anchored
 from ssm_jax.analyze.binding import explain_failure, observations, time_rows, with_periods
 from ssm_jax.analyze.calendar import MAX_AHEAD, extended, first_future_row
 from ssm_jax.analyze.draws import mixture
-from ssm_jax.analyze.forecasting import _moments
+from ssm_jax.analyze.forecasting import forecast_moments
 from ssm_jax.analyze.judgment.statements import Judgment, statements
 from ssm_jax.analyze.projection import in_levels
 from ssm_jax.analyze.readout import variables_of
@@ -96,7 +96,7 @@ def project(parcel: Parcel[Regime], day: pd.Timestamp, data: Known) -> Paths:
     length = rows_needed(model, frame, day, plan.periods)
     frame = with_periods(model, frame, length)
     bound, _ = bind_anchored(model, data, _padded(model, frame, plan), judgment)
-    moments = mixture(model, _moments, bound)
+    moments = mixture(model, forecast_moments, bound)
     names, places = variables_of(model._structure, plan.variables)
     mean, std = (pd.DataFrame(x["variables"][:length, places], columns=names) for x in moments)
     if not np.isfinite(mean.to_numpy()).all():
