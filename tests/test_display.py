@@ -85,3 +85,13 @@ def test_draws_and_their_bands_are_drawn(model):
     whisker = moments.plot("std").axes[0].collections[0].get_segments()[0][:, 0]
     assert list(whisker) == [moments.lower["std"]["x"], moments.upper["std"]["x"]]
     assert "90% of the draws" in repr(moments)
+
+
+def test_real_time_results_escape_their_names():
+    rows = pd.MultiIndex.from_tuples([(MARKUP, "2020Q1")], names=["series", "period"])
+    impacts = pd.DataFrame({"impact": [0.25]}, rows)
+    table = pd.DataFrame(0.25, pd.period_range("2020Q1", periods=1), pd.to_datetime(["2020-05-01"]))
+    news = ssm.News(MARKUP, 1.0, 1.5, impacts, impacts, 0.0)
+    for result in (news, ssm.evaluation.Estimates(table, name=MARKUP)):
+        assert MARKUP in repr(result) and "0.25" in repr(result)
+        assert "<script>" not in result._repr_html_() and "0.25" in result._repr_html_()
