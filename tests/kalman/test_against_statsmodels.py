@@ -42,12 +42,12 @@ def statsmodels_smoother(system, y):
 
 @pytest.mark.parametrize("options", SEEN.values(), ids=SEEN)
 def test_likelihood_states_and_shocks(options):
-    compared = 0
+    compared, q = 0, options.get("diffuse")
     for seed in range(10):
         system, y = random_case(seed, **options)
         peer, basis = statsmodels_smoother(system, y)
         # Its diffuse recursion loses digits on a direction that is barely seen at first.
-        first_seen = np.diagonal(peer.forecasts_error_diffuse_cov)
+        first_seen = np.diagonal(peer.forecasts_error_diffuse_cov) if q else np.zeros(0)
         if ((first_seen > 1e-13) & (first_seen < 1e-4)).any():
             continue
         compared += 1
