@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,6 +47,8 @@ class Estimates(Displayed):
 
     def at(self, horizon: int = 0) -> pd.Series:
         """Each period as last estimated `horizon` periods before it; afterwards, if negative."""
+        if not isinstance(horizon, Integral):
+            raise DataError(f"The horizon must be a whole number, not {horizon!r}.")
         targets = self.mean.columns.to_period(self.mean.index.freq) + horizon
         rows = self.mean.index.get_indexer(targets)
         values = np.where(rows < 0, np.nan, self.mean.to_numpy()[rows, np.arange(len(rows))])
@@ -69,6 +72,14 @@ class Estimates(Displayed):
 
     def _parts(self) -> list[Part]:
         return [f"Estimates of {self.name or 'a series'}, means", self.mean]
+
+
+def check_estimates(given: Any) -> None:
+    if not isinstance(given, Estimates):
+        raise DataError(
+            f"Expected Estimates, not {type(given).__name__}. `replay[name]` gives them, and "
+            "`Estimates(table)` wraps a table with a column for each day."
+        )
 
 
 def vintage_index(days: Sequence[pd.Timestamp]) -> pd.DatetimeIndex:

@@ -103,6 +103,8 @@ class Dials:
 
 def dials_of(model: Model, groups: Groups, calibrated: Any, over: Selection = None) -> Dials:
     """The hyperparameters, groups' tightnesses and calibrated values that `over` selects."""
+    if not isinstance(groups or {}, Mapping):
+        raise TypeError(f"groups must map each group's name to its parameters; got {groups!r}.")
     priors, values = all_priors(model), flatten(model.params)
     found: list[tuple[Dial, Any, Any]] = []  # with the value and the unit
     for name, prior in priors.items():
@@ -123,7 +125,8 @@ def dials_of(model: Model, groups: Groups, calibrated: Any, over: Selection = No
                     f"{describe(priors[name])}, by a mean and a finite std."
                 )
         found.append((Dial(group, TIGHTNESS, (), tuple(members)), 1.0, 1.0))
-    for name in chosen(calibrated, (), list(values), "parameter") if len(calibrated) else ():
+    any_calibrated = calibrated is not None and len(calibrated)
+    for name in chosen(calibrated, (), list(values), "parameter") if any_calibrated else ():
         if name in priors or np.isnan(value := np.asarray(values[name])).any():
             raise ModelError(f"{name} is not calibrated: it needs a value and no prior.")
         unit = _VALUE_UNIT * np.where(value == 0, 1, np.abs(value))

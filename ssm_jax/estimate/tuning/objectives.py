@@ -32,6 +32,8 @@ def revisions(variable: str, *, start: Any = None, every: int = 8) -> RevisionSc
     `start` and `every` are as for `forecasts`. The data themselves are never revised.
     """
     require_counts(1, every=every)
+    if not isinstance(variable, str):
+        raise TypeError(f"Name one variable whose revisions to score; got {variable!r}.")
     return RevisionScore(start, every, variable)
 
 
@@ -49,6 +51,8 @@ def probability(
     The function returns one number, and JAX must be able to trace it. `name` labels the results.
     """
     require_counts(100, draws=draws)
+    if not callable(function):
+        raise TypeError(f"Expected a function of the model, not {function!r}.")
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, as 0.9 does; got {level!r}.")
     if not lower < upper or (lower, upper) == (-float("inf"), float("inf")):

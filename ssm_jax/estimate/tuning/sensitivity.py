@@ -105,6 +105,8 @@ class Result:
                 return np.full(len(self.index), np.nan)
         if first:
             self.index = _labels(found)
+            if self.index.empty:
+                raise ModelError("The function of the fitted model returned no numbers.")
         parts = found.values() if isinstance(found, Mapping) else [found]
         return np.concatenate([np.asarray(part, float).ravel() for part in parts])
 

@@ -10,6 +10,7 @@ from scipy import stats
 
 from ssm_jax.data.vintages import Day
 from ssm_jax.errors import DataError
+from ssm_jax.realtime.evaluation.errors import check_errors
 from ssm_jax.realtime.planning import first_day, timestamp
 
 
@@ -35,13 +36,13 @@ def accuracy(
     """
     if not 0 < level < 1:
         raise DataError(f"The level is a probability between 0 and 1, not {level!r}.")
-    table = _checked(errors) if benchmark is None else _paired(errors, benchmark)
+    table = check_errors(errors) if benchmark is None else _paired(errors, benchmark)
 
     def by_horizon(rows: pd.DataFrame) -> pd.DataFrame:
         summaries = {h: _summary(group, level) for h, group in rows.groupby("horizon")}
         return pd.DataFrame.from_dict(summaries, orient="index").rename_axis("horizon")
 
-    if subperiods is None:
+    if subperiods is None or not len(subperiods):
         return by_horizon(table)
     ends, parts = table["period"].dt.end_time.dt.normalize(), {}
     for span in subperiods:
@@ -84,15 +85,9 @@ def _equal_means(differences: Float[np.ndarray, " time"], steps: int) -> EqualAc
     return EqualAccuracy(float(statistic), float(2 * stats.t.sf(abs(statistic), count - 1)))
 
 
-def _checked(errors: pd.DataFrame) -> pd.DataFrame:
-    if not isinstance(errors, pd.DataFrame) or not {"period", "steps", "error"} <= set(errors):
-        raise DataError("Expected a table from `forecast_errors`.")
-    return errors
-
-
 def _paired(errors: pd.DataFrame, benchmark: pd.DataFrame) -> pd.DataFrame:
-    other = _checked(benchmark)[["period", "outcome", "error"]].add_prefix("other_")
-    table = _checked(errors).join(other, how="inner")
+    other = check_errors(benchmark)[["period", "outcome", "error"]].add_prefix("other_")
+    table = check_errors(errors).join(other, how="inner")
     if table.empty:
         raise DataError("The forecasts and the benchmark share no vintage and horizon.")
     same_periods = np.array_equal(table["period"], table["other_period"])
@@ -109,7 +104,15 @@ def _summary(rows: pd.DataFrame, level: float) -> dict[str, float]:
         if f"{part}_error" in rows:
             summary[f"{part}_rmse"] = np.sqrt(np.mean(rows[f"{part}_error"] ** 2))
     if not np.isnan(std).all():
-        summary["log_score"] = stats.norm.logpdf(error, scale=std).mean()
+        if (lacking := ~(std >= 0)).any():
+            day, horizon = rows.index[lacking][0]
+            raise DataError(
+                f"The forecast of {day:%Y-%m-%d} at horizon {horizon} has no valid std, though "
+                "others have. Give one for all of them, or for none."
+            )
+        # A forecast held to be certain, as by a hard tune, gives no density to anything else.
+        certain = (std == 0).any()
+        summary["log_score"] = -np.inf if certain else stats.norm.logpdf(error, scale=std).mean()
         summary["coverage"] = np.mean(np.abs(error) <= stats.norm.ppf((1 + level) / 2) * std)
     if "other_error" in rows:
         summary["theil_u"] = np.sqrt(mse / np.mean(rows["other_error"] ** 2))

@@ -11,7 +11,7 @@ from ssm_jax.data.alignment import clean_series
 from ssm_jax.data.periods import frequency_name
 from ssm_jax.data.vintages import Vintages
 from ssm_jax.errors import DataError
-from ssm_jax.realtime.estimates import Estimates
+from ssm_jax.realtime.estimates import Estimates, check_estimates
 from ssm_jax.realtime.planning import check_vintages
 
 
@@ -29,6 +29,7 @@ def forecast_errors(
     `release` or so many releases after the first. Horizons count in that series' periods. `error`
     is `outcome` less `forecast`, and `steps` counts from the last period then published.
     """
+    check_estimates(estimates)
     check_vintages(vintages)
     name = estimates.name if series is None else series
     if name is None:
@@ -62,6 +63,8 @@ def split_errors(errors: pd.DataFrame, trend: Estimates, final: pd.Series) -> pd
 
     `trend` holds the forecasts of the series' trend, and `final` that trend with hindsight.
     """
+    check_errors(errors)
+    check_estimates(trend)
     final = clean_series(final, "final")
     outcome = final.reindex(_closing(errors, final.index)).to_numpy()
     trend_error = outcome - _looked_up(trend.mean, errors)
@@ -69,6 +72,15 @@ def split_errors(errors: pd.DataFrame, trend: Estimates, final: pd.Series) -> pd
         day, period = errors.index[lacking][0][0], errors["period"][lacking].iloc[0]
         raise DataError(f"The trend in {period} is lacking, as of {day:%Y-%m-%d} or in `final`.")
     return errors.assign(trend_error=trend_error, gap_error=errors["error"] - trend_error)
+
+
+def check_errors(errors: pd.DataFrame) -> pd.DataFrame:
+    columns = {"period", "steps", "std", "outcome", "error"}
+    if not isinstance(errors, pd.DataFrame) or not columns <= set(errors):
+        raise DataError("Expected a table from `forecast_errors`.")
+    if errors.empty or errors["error"].isna().any():
+        raise DataError("The table of errors is empty, or has rows without an error.")
+    return errors
 
 
 def whole_numbers(given: int | Iterable[int], what: str) -> list[int]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from ssm_jax.errors import DataError
-from ssm_jax.realtime.estimates import Estimates
+from ssm_jax.realtime.estimates import Estimates, check_estimates
 from ssm_jax.realtime.evaluation.errors import whole_numbers
 
 
@@ -15,6 +15,7 @@ def revisions_by_lag(estimates: Estimates, lags: int | Iterable[int] = 0) -> pd.
     A row for each lag, with the `count` of periods and the revisions' `mean`, `mean_absolute`,
     `rms` and `max_absolute`. The last day is not compared with itself.
     """
+    check_estimates(estimates)
     if estimates.mean.shape[1] < 2:
         raise DataError("Revisions need the estimates of at least two days.")
     earlier, rows = Estimates(estimates.mean.iloc[:, :-1]), {}
@@ -38,6 +39,7 @@ def revisions_by_period(estimates: Estimates) -> pd.DataFrame:
     `std` and `range` are over the vintages, and `max_revision` is the largest absolute change
     from one to the next. Periods with a single estimate are left out.
     """
+    check_estimates(estimates)
     past = estimates.history()
     if (past := past[past.count(axis=1) > 1]).empty:
         raise DataError("Revisions need the estimates of at least two days.")
