@@ -101,7 +101,7 @@ def forecast(
     if not np.isfinite(mean["variables"]).all():
         explain()
         raise ModelError("The forecast is not finite. Look for an explosive root.")
-    removed = _removed_means(model, data)
+    removed = removed_means(model, data)
     mean["variables"] = mean["variables"] + removed
 
     def paths(
@@ -140,7 +140,7 @@ def mean_table(
     model, bound, index, first_future, _, tuned = bind_ahead(model, data, periods or 0, judgment)
     names, places = reported_variables(model._structure)
     rows = np.arange(first_future, len(index))
-    arguments = bound, rows, places, _removed_means(model, data)
+    arguments = bound, rows, places, removed_means(model, data)
     return Table(model, mean_array, arguments, index[rows], pd.Index(names), tuned=tuned)
 
 
@@ -148,7 +148,7 @@ def reported_variables(structure: Structure) -> tuple[list[str], Int[np.ndarray,
     return variables_of(structure, [*structure.variables, *structure.observables])
 
 
-def _removed_means(model: Model, data: Any) -> Float[np.ndarray, " name"]:
+def removed_means(model: Model, data: Any) -> Float[np.ndarray, " name"]:
     """What `prefilter` took off each state (nothing) and then each observable."""
     structure = model._structure
     means = np.zeros(len(structure.observables))

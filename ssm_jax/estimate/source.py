@@ -70,6 +70,11 @@ def source_of(model: Any, data: Any, judgment: Judgment) -> Source:
     return Source(model, series_read(model, data).copy(), statements(judgment))
 
 
+def sample_of(result: Any) -> pd.DataFrame | None:
+    """The data behind a fit or a posterior, if it has them."""
+    return getattr(getattr(result, "_source", None), "data", None)
+
+
 def sample_behind(result: Any, data: Any, judgment: Judgment) -> tuple[Any, Judgment]:
     """The data and judgment given; in their absence, those behind a fit or a posterior."""
     if not isinstance(source := getattr(result, "_source", None), Source):

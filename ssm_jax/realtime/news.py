@@ -22,14 +22,13 @@ from ssm_jax.analyze.anchors import bind_anchored
 from ssm_jax.analyze.binding import Bound, explain_failure, observations, time_rows, with_periods
 from ssm_jax.analyze.calendar import extended, rows_of
 from ssm_jax.analyze.draws import mixture
-from ssm_jax.analyze.forecasting import forecast_moments
+from ssm_jax.analyze.forecasting import forecast_moments, removed_means
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.analyze.judgment.statements import Periods, statements
-from ssm_jax.analyze.readout import variables_of
 from ssm_jax.errors import DataError
 from ssm_jax.model.model import Model, as_model
 from ssm_jax.model.structure import Params, Structure
-from ssm_jax.realtime.tasks import as_known
+from ssm_jax.realtime.tasks import as_known, as_published
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,14 +103,20 @@ def news(
             frame = with_periods(model, frame, time_rows(model.system()) or blocks)
         bound = bind_anchored(model, data, frame, judgment)[0]
         target = np.zeros((len(bound.y), len(structure.states) + len(structure.observables)))
-        np.add.at(target, (rows, variables_of(structure, variable)[1][0]), 1 / len(rows))
+        np.add.at(target, (rows, as_published(structure, variable)[1][0]), 1 / len(rows))
+        if structure.prefilter:
+            # Each vintage loses its own mean, which must not pass for a revision of every value.
+            plain = model._changed(_structure=replace(structure, prefilter=False))
+            given = _on(index, plain, data)[model.observables].to_numpy()
+            bound = replace(bound, y=bound.y.at[: len(given), : given.shape[1]].set(given))
         return bound, target
 
     def split(model: Model, first: Any, second: Any) -> dict[str, np.ndarray]:
         (old, target), (new, _) = bound_to(model, first), bound_to(model, second)
         if old.imposed.read != new.imposed.read:
             raise DataError("Only one of the two sets of data gives a level that pins a variable.")
-        parts = mixture(model, _split, old, new, target)[0]
+        removed = np.array([removed_means(model, data) for data in (first, second)])
+        parts = mixture(model, _split, old, new, target, removed)[0]
         if not np.isfinite(parts["estimates"]).all():
             for data in (first, second):
                 explain_failure(model, data, judgment)
@@ -141,7 +146,11 @@ def _on(index: pd.Index, model: Model, data: Any) -> pd.DataFrame:
 
 
 def _split(
-    params: Params, old: Bound, new: Bound, target: Float[Array, "time variable"]
+    params: Params,
+    old: Bound,
+    new: Bound,
+    target: Float[Array, "time variable"],
+    removed: Float[Array, "2 variable"],
 ) -> tuple[dict, dict]:
     """Walk from the old data to the new, and weigh each step's cells. All in the system's units."""
     shared = ~jnp.isnan(old.y + new.y)
@@ -153,15 +162,22 @@ def _split(
         new,
     ]
 
-    def weigh(bound: Bound) -> tuple:
+    def weigh(stage: tuple[Bound, Array]) -> tuple:
+        bound, centre = stage
+        own = centre[len(bound.structure.states) :]
+
         def estimate(y: Array) -> tuple[Array, tuple[Array, Array]]:
+            y = y.at[:, : len(own)].add(-own)
             mean, variance = (x["variables"] for x in forecast_moments(params, replace(bound, y=y)))
+            mean += centre
             return jnp.vdot(target, mean), (mean, jnp.any((target > 0) & jnp.isinf(variance)))
 
         return jax.value_and_grad(estimate, has_aux=True)(bound.y)
 
     stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *stages)
-    (estimates, (means, is_open)), weights = lax.map(weigh, stacked)
+    (estimates, (means, is_open)), weights = lax.map(
+        weigh, (stacked, removed[np.array([0, 0, 1, 1, 1])])
+    )
     expected = means[..., _places(new)]
     parts = {
         "estimates": jnp.where(is_open[0] | is_open[-1], jnp.nan, estimates),
@@ -212,7 +228,9 @@ def _labelled(
     )
     if shifted != kept:
         # Besides exogenous series, means taken off and anticipated tunes depend on the sample.
-        label = ", ".join(structure.exogenous) or "end of the sample"
+        label = ", ".join(structure.exogenous) or (
+            "sample means" if structure.prefilter else "end of the sample"
+        )
         row = pd.MultiIndex.from_tuples([(label, index[-1])], names=cells.names)
         revisions = pd.concat([revisions, pd.DataFrame({"impact": factor * (shifted - kept)}, row)])
     start, middle, end = (float(in_units(value)) for value in (first, last, final))

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from ssm_jax.analyze.binding import observations
 from ssm_jax.analyze.forecasting import reported_variables
@@ -16,6 +17,8 @@ from ssm_jax.data.dates import parse_dates
 from ssm_jax.data.periods import to_periods
 from ssm_jax.data.vintages import Day, Vintages, day_number
 from ssm_jax.errors import DataError, ModelError
+from ssm_jax.estimate.source import sample_of
+from ssm_jax.estimate.tuning.tune import Tuning
 from ssm_jax.model.components import rescale
 from ssm_jax.model.components.layout import scale_name
 from ssm_jax.model.model import Model, as_model
@@ -42,7 +45,7 @@ def chosen_days(
 ) -> list[pd.Timestamp]:
     """The `days`, by default those of the releases, from `start` to `end`, both in full."""
     check_vintages(vintages)
-    given = vintages.days if days is None else [days] if isinstance(days, str) else days
+    given: Any = vintages.days if days is None else days if is_list_like(days) else [days]
     found = sorted({timestamp(day) for day in given})
     first = pd.Timestamp.min if start is None else first_day(start)
     last = pd.Timestamp.max if end is None else timestamp(end)
@@ -63,7 +66,8 @@ def planned(
     judgment: Any,
 ) -> tuple[Plan, Model]:
     """The plan, and the model as it is built on the first day that has one."""
-    build = model if callable(model) else _builder(model, days[0], estimates)
+    _refuse_hindsight(model, vintages, days[0])
+    build = model if callable(model) else _builder(as_model(model), estimates)
     judge = judgment if callable(judgment) else partial(_constant, statements(judgment))
     plan = Plan(build, judge, estimates, (), periods)
 
@@ -83,17 +87,28 @@ def planned(
     return replace(plan, variables=tuple(names), rows=rows), first
 
 
-def _builder(source: Any, opening: pd.Timestamp, estimates: bool) -> Callable[[Known], Model]:
-    model = as_model(source)
-    sample = getattr(getattr(source, "_source", None), "data", None)
-    if sample is not None and isinstance(sample.index, pd.PeriodIndex):
-        last = sample.last_valid_index()
-        if last.start_time > opening:
-            raise ModelError(
-                f"This estimate used data up to {last}, which were not known on "
-                f"{opening:%Y-%m-%d}. Pass the model as it was before estimation or, if you "
-                "want that hindsight, the estimate's `.model`."
-            )
+def _refuse_hindsight(source: Any, vintages: Vintages, opening: pd.Timestamp) -> None:
+    """A fit, a posterior or a tuning must not have seen a period that was published later."""
+    sample = source._seen if isinstance(source, Tuning) else sample_of(source)
+    if sample is None or not isinstance(sample.index, pd.PeriodIndex):
+        return
+    known = {name.casefold(): x.dropna().index for name, x in vintages.as_of(opening).items()}
+
+    def was_out(name: str, period: pd.Period) -> bool:
+        if (out := known.get(name.casefold())) is None:
+            return period.start_time <= opening
+        return len(out) > 0 and period.start_time <= out[-1].end_time
+
+    ends = {str(name): series.last_valid_index() for name, series in sample.items()}
+    if late := [end for name, end in ends.items() if end is not None and not was_out(name, end)]:
+        raise ModelError(
+            f"This estimate used data up to {max(late)}, which were not known on "
+            f"{opening:%Y-%m-%d}. Pass the model as it was before estimation or, if you "
+            "want that hindsight, the estimate's `.model`."
+        )
+
+
+def _builder(model: Model, estimates: bool) -> Callable[[Known], Model]:
     is_scaled = model._structure.parts is not None and any(
         model.params.get(scale_name(name), 1) != 1 for name in model.observables
     )

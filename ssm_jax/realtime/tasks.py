@@ -7,15 +7,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Int
 
 from ssm_jax.analyze.anchors import bind_anchored
 from ssm_jax.analyze.binding import explain_failure, observations, time_rows, with_periods
 from ssm_jax.analyze.calendar import MAX_AHEAD, extended, first_future_row
 from ssm_jax.analyze.draws import mixture
-from ssm_jax.analyze.forecasting import forecast_moments
+from ssm_jax.analyze.forecasting import forecast_moments, removed_means
 from ssm_jax.analyze.judgment.statements import Judgment, statements
 from ssm_jax.analyze.projection import in_levels
-from ssm_jax.analyze.readout import variables_of
+from ssm_jax.analyze.readout import Names, variables_of
 from ssm_jax.data.frequencies import align_frequencies
 from ssm_jax.errors import DataError, ModelError
 from ssm_jax.estimate.fit import search
@@ -23,6 +24,7 @@ from ssm_jax.estimate.source import source_of
 from ssm_jax.estimate.target import started
 from ssm_jax.model.model import Model, as_model
 from ssm_jax.model.parameters import flatten
+from ssm_jax.model.structure import Structure
 from ssm_jax.realtime.parcels import Parcel
 from ssm_jax.realtime.records import Estimation, Paths
 
@@ -97,13 +99,24 @@ def project(parcel: Parcel[Regime], day: pd.Timestamp, data: Known) -> Paths:
     frame = with_periods(model, frame, length)
     bound, _ = bind_anchored(model, data, _padded(model, frame, plan), judgment)
     moments = mixture(model, forecast_moments, bound)
-    names, places = variables_of(model._structure, plan.variables)
+    names, places = as_published(model._structure, plan.variables)
     mean, std = (pd.DataFrame(x["variables"][:length, places], columns=names) for x in moments)
     if not np.isfinite(mean.to_numpy()).all():
         explain_failure(model, data, judgment)
         raise ModelError("The forecast is not finite. Look for an explosive root.")
+    mean += removed_means(model, data)[places]
     mean, std = in_levels(mean, std, model._structure.log_variables)
     return Paths(frame.index[0], mean.to_numpy(), std.to_numpy())
+
+
+def as_published(structure: Structure, names: Names) -> tuple[list[str], Int[np.ndarray, " name"]]:
+    """`variables_of`, but an observable goes before a state of its name, as Dynare's have.
+
+    These results are set beside data, so they need the observable's noise, trend and mean.
+    """
+    names, places = variables_of(structure, names)
+    observed = {name: len(structure.states) + i for i, name in enumerate(structure.observables)}
+    return names, np.array(list(map(observed.get, names, places)))
 
 
 def rows_needed(model: Model, frame: pd.DataFrame, day: pd.Timestamp, periods: int) -> int:

@@ -153,8 +153,24 @@ def scored(**options):
         (lambda: evaluation.autoregression(PSEUDO, "x"), "as of 2000-04-30.*Too few"),
         (lambda: evaluation.hp_trend(SERIES.reset_index(drop=True)), "smoothing"),
         (lambda: evaluation.Estimates(WALK.mean.T), "periods as its rows"),
+        (lambda: evaluation.forecast_errors(WALK.mean, PSEUDO, 0), "Expected Estimates"),
+        (lambda: evaluation.split_errors(scored(), SERIES, SERIES), "Expected Estimates"),
+        (lambda: evaluation.split_errors(SERIES, WALK, SERIES), "table from `forecast_errors`"),
+        (lambda: evaluation.revisions_by_lag(WALK.mean), "Expected Estimates"),
+        (lambda: evaluation.revisions_by_period(WALK.mean), "Expected Estimates"),
+        (lambda: WALK.at(0.5), "whole number"),
+        (lambda: evaluation.accuracy(scored()[:0]), "empty"),
+        (lambda: evaluation.accuracy(scored()[:2].assign(std=[1, np.nan])), "no valid std"),
     ],
 )
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ssm.DataError, match=message):
         call()
+
+
+def test_a_certain_forecast_that_misses_has_no_density():
+    assert evaluation.accuracy(scored().assign(std=0.0)).loc[0, "log_score"] == -np.inf
+
+
+def test_one_day_needs_no_list():
+    assert evaluation.random_walk(PSEUDO, "x", days=DAYS[0]).latest().iloc[-1] == SERIES.iloc[20]

@@ -13,7 +13,7 @@ from ssm_jax.analyze.calendar import row_of
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import DataError
 from ssm_jax.estimate.feedback import progress_bar, require_counts, warn
-from ssm_jax.estimate.source import sample_behind, source_of
+from ssm_jax.estimate.source import sample_behind, sample_of, source_of
 from ssm_jax.estimate.target import started
 from ssm_jax.estimate.tuning import objectives
 from ssm_jax.estimate.tuning.ascent import Step, ascend
@@ -47,6 +47,8 @@ class Tuning(Displayed):
     converged: bool
     warnings: tuple[str, ...]
     _bench: "_Bench"
+    # The data that the priors or the starting values have learnt from.
+    _seen: pd.DataFrame | None
 
     def score(self, objective: Any) -> pd.DataFrame:
         """A table like `scores` for any other objective: what the tuning did to that."""
@@ -103,6 +105,8 @@ def tune_priors(
     require_counts(0, max_steps=max_steps, seed=seed)
     if not hyperprior_std > 0:
         raise ValueError(f"hyperprior_std must be positive; got {hyperprior_std!r}.")
+    if callable(data) or isinstance(data, Objective) or _are_probabilities(data):
+        raise TypeError("The second argument is the data. Pass the objective as `objective=`.")
     dials = dials_of(started(as_model(model)), groups, calibrated, over)
     data, judgment = sample_behind(model, data, judgment)
     bench, steps = _Bench(dials, data, judgment, until, seed), []
@@ -129,6 +133,7 @@ def tune_priors(
         converged=bool(reached[-1]),
         warnings=doubts,
         _bench=bench,
+        _seen=bench.tuned_on(objective) if (own := sample_of(model)) is None else own,
     )
 
 
@@ -158,6 +163,11 @@ class _Bench:
         if not 0 < (end := row_of(self._until, index) + 1) < len(index):
             raise DataError(f"`until` must leave periods to hold out; the data end in {index[-1]}.")
         return {"tuned": range(end), "held_out": range(end, len(index))}
+
+    def tuned_on(self, objective: Any) -> pd.DataFrame | None:
+        if _are_probabilities(objective):
+            return None
+        return self._solver.data.iloc[self._spans["tuned"]]
 
     def steps(self, objective: Any, hyperprior_std: float) -> Iterator[Step]:
         dials, aim = self._dials, _understood(objective)
@@ -193,6 +203,11 @@ class _Bench:
         return {k: shares(simulated(model, aim, self._data, x), aim) for k, x in seeds.items()}
 
 
+def _are_probabilities(given: Any) -> bool:
+    several = isinstance(given, list | tuple) and set(map(type, given)) == {Probability}
+    return several or isinstance(given, Probability)
+
+
 def _understood(objective: Any) -> Objective | list[Probability]:
     if objective is None:
         return EvidenceScore()
@@ -200,7 +215,7 @@ def _understood(objective: Any) -> Objective | list[Probability]:
         return [objective]
     if isinstance(objective, Objective):
         return objective
-    if isinstance(objective, list | tuple) and set(map(type, objective)) == {Probability}:
+    if _are_probabilities(objective):
         return list(objective)
     if callable(objective) and getattr(objective, "__module__", "") != objectives.__name__:
         return OwnScore(objective)

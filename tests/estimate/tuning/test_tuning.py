@@ -147,8 +147,24 @@ def test_elicited_priors_meet_their_targets_in_a_fresh_simulation():
         ({"objective": objectives.forecasts(start="2000Q1")}, ssm.DataError, "must start inside"),
         ({"objective": lambda m, data: [1.0, 2.0]}, ssm.ModelError, "one number"),
         ({"objective": objectives.revisions("gap")}, ssm.ModelError, "no variable 'gap'"),
+        ({"groups": ["mu"]}, TypeError, "groups must map"),
+        ({"objective": lambda m, data: {}}, ssm.ModelError, "no numbers"),
     ],
 )
 def test_bad_requests_are_refused(options, error, message):
     with pytest.raises(error, match=message):
         ssm.tune_priors(CONJUGATE, DATA, **options)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: ssm.tune_priors(CONJUGATE, objectives.evidence()), "second argument"),
+        (lambda: ssm.tune_priors(CONJUGATE, [objectives.probability(abs, lower=0)]), "second"),
+        (lambda: objectives.probability("mu", lower=0), "function of the model"),
+        (lambda: objectives.revisions(["a", "b"]), "one variable"),
+    ],
+)
+def test_misplaced_arguments_are_named(call, message):
+    with pytest.raises(TypeError, match=message):
+        call()
