@@ -75,3 +75,15 @@ def test_narrowing_of_a_conjugate_prior():
 def test_an_unknown_parameter_is_refused():
     with pytest.raises(ssm.ModelError, match="Did you mean 'drift'"):
         ssm.identification(PLANTED, parameters=["drif"])
+
+
+def test_a_flat_prior_has_no_narrowing():
+    fit = ssm.fit_map(INDEPENDENT.with_params(sigma=2.0).with_priors(mu=ssm.priors.flat()), DATA)
+    found = ssm.identification(fit)
+    assert np.isnan(found.table.loc["mu", "narrowing"])
+    assert "mimic" in found.plot().axes[0].get_title("left")
+
+
+def test_judgment_without_data_is_refused():
+    with pytest.raises(ssm.DataError, match="pass the data"):
+        ssm.identification(PLANTED, judgment=[ssm.Tune("y", 3, 0.0)])

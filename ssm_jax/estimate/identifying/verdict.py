@@ -17,7 +17,7 @@ from ssm_jax.analyze.binding import (
     time_rows,
 )
 from ssm_jax.analyze.judgment import Judgment
-from ssm_jax.errors import ModelError
+from ssm_jax.errors import DataError, ModelError
 from ssm_jax.estimate.feedback import listed, require_counts
 from ssm_jax.estimate.fit import Fit
 from ssm_jax.estimate.identifying.jacobians import has_moments, information_root, moment_jacobian
@@ -60,7 +60,7 @@ class Identification(Displayed):
         """How much the data narrowed each prior; before an estimation, the collinearities."""
         from ssm_jax.figures.rankings import ranked
 
-        if "narrowing" in self.table:
+        if "narrowing" in self.table and self.table["narrowing"].notna().any():
             values, units = self.table["narrowing"].dropna(), "1 − posterior s.d. / prior s.d."
             return ranked(values, title="How much the data narrowed each prior", units=units, ax=ax)
         title, units = "How well the others mimic each parameter", "collinearity (1 is exactly)"
@@ -91,6 +91,8 @@ def identification(
     data, judgment = sample_behind(result, data, judgment)
     subject = subject_of(model, parameters)
     if data is None and model._structure.own_data is None:
+        if judgment:
+            raise DataError("Judgment is dated, so pass the data that it belongs to.")
         bound = _simulated(model, periods, seed)
     else:
         explain_failure(model, data, judgment)
@@ -193,4 +195,6 @@ def _narrowing(result: Fit | Posterior) -> pd.DataFrame:
                 spread = np.std(prior.sample(jax.random.key(0), (20_000,)), axis=0)
                 before[element_names(name, shape)] = np.broadcast_to(spread, shape).ravel()
     table = pd.DataFrame({"prior_std": before, "posterior_std": after})
-    return table.assign(narrowing=(1 - after / before).where(np.isfinite(after), 0))
+    # Beside an infinite spread any estimate would look like complete knowledge.
+    narrowing = (1 - after / before).where(np.isfinite(after), 0).where(np.isfinite(before))
+    return table.assign(narrowing=narrowing)
