@@ -22,7 +22,7 @@ def main(path, data_path=None):
     both, params = jax.jit(jax.value_and_grad(density)), jax.device_put(model.params)
     value, _ = jax.block_until_ready(both(params))
     first = time.perf_counter() - began
-    print(f"{setting()}\n{model}, log posterior {value:.3f}")
+    print(f"{setting()}\n{model!r}, log posterior {value:.3f}")
     print_header("First gradient, s", "Each later one, ms")
     print_row(first, *fastest(lambda: jax.block_until_ready(both(params))))
 

@@ -12,12 +12,14 @@ import sys
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from timing import compiled, fastest, print_header, print_row, setting
 
 import ssm_jax as ssm
 from ssm_jax.analyze.binding import Bound, bind
+from ssm_jax.model.parameters import flatten, updated
 from ssm_jax.models import mv_filter
 
 
@@ -72,14 +74,15 @@ class Peer(MLEModel):
     """
 
     def __init__(self, model, bound):
-        names = list(model.priors)
-        self.theta = np.array([model.params[name] for name in names])
+        values = flatten(model.params)
+        self.theta, self.unravel = ravel_pytree({name: values[name] for name in model.priors})
+        self.theta = np.asarray(self.theta)
         directions = np.asarray(bound.system(model.params).initial.diffuse)
         basis = np.hstack([directions, np.linalg.svd(directions)[0][:, directions.shape[1] :]])
         inverse, self.roots = np.linalg.inv(basis), directions.shape[1]
 
         def matrices(theta):
-            system = bound.system(model.params | dict(zip(names, theta, strict=True)))
+            system = bound.system(updated(model.params, self.unravel(theta)))
             move, loading = inverse @ system.transition, inverse @ system.shock_loading
             cov = move @ system.initial.cov @ move.T + loading @ system.shock_cov @ loading.T
             return {
@@ -149,7 +152,7 @@ def against_statsmodels():
             def score(peer=peer):
                 return peer.score(peer.theta, approx_complex_step=True)
 
-            gradient = [both()[1][parameter] for parameter in model.priors]
+            gradient = ravel_pytree({key: both()[1][key] for key in model.priors})[0]
             np.testing.assert_allclose(gradient, score(), rtol=1e-4, atol=1e-4)
             score_times = fastest(both, score)
     print_header("Model", "Value and gradient", "statsmodels' score", "Ratio")

@@ -10,7 +10,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
 import scipy.io
 from timing import print_header, print_row, setting
 
@@ -52,10 +51,11 @@ def main(folder):
 
     found = scipy.io.loadmat(folder / "found.mat", simplify_cells=True)["found"]
     modes = found["parameters"] | {f"std_{name}": x for name, x in found["shocks_std"].items()}
-    distance = (fit.table["mode"] - fit.table.index.map(modes)) / fit.table["std_error"]
-    np.testing.assert_allclose(distance, 0, atol=0.01)
-    print_header("Model", "Seconds", "Dynare", "Ratio")
-    print_row("mv_filter", ours, theirs, theirs / ours)
+    density = ssm.log_posterior(fit)
+    shortfall = fit.log_posterior - float(density(fit.model.with_params(modes).params))
+    assert -1e-6 < shortfall < 1, "the two have not found the same peak"
+    print_header("Model", "Seconds", "Dynare", "Ratio", "Dynare's log posterior is lower by")
+    print_row("mv_filter", ours, theirs, theirs / ours, shortfall)
 
 
 if __name__ == "__main__":

@@ -12,9 +12,15 @@ import ssm_jax as ssm
 from ssm_jax.estimate import chains, nuts
 from ssm_jax.estimate.coordinates import Edges
 from ssm_jax.estimate.target import target_of
+from ssm_jax.kalman import fused
 from ssm_jax.kalman.smoothing import started_smoother
 from ssm_jax.models._jobs import JOBS
 from tests.kalman.dense import random_case
+
+
+@pytest.fixture(autouse=True)
+def _as_on_a_gpu(monkeypatch):
+    monkeypatch.setattr(fused, "_MOST_TERMS", 0)
 
 
 def lowered_for_cuda(function, *arguments):

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ssm_jax.kalman import diffuse, settling
+from ssm_jax.kalman import diffuse, fused, settling
 from ssm_jax.kalman.methods import PASSES
 from ssm_jax.kalman.recursions import (
     Backward,
@@ -25,6 +25,10 @@ from ssm_jax.kalman.steps import Steps, padded, split_in_time
 
 # Past this many bytes of stored covariances, the backward pass computes them again instead.
 _MEMORY = 2**26
+_PASSES: dict[str, tuple[Callable, Callable]] = PASSES | {
+    "fused": (fused.forward, fused.backward),
+    "settling": (settling.forward, settling.backward),
+}
 
 
 class _Gradient(NamedTuple):
@@ -39,9 +43,9 @@ def log_density(
 ) -> Float[Array, ""]:
     """`null` projects on the diffuse directions that the readings never see.
 
-    `method` is one of `PASSES`, or "settling".
+    `method` names one of `_PASSES`.
     """
-    filtered = _passes(method)[0](steps, start)
+    filtered = _PASSES[method][0](steps, start)
     return log_normaliser(filtered).sum() + diffuse.estimate(filtered.innovation, null).log_density
 
 
@@ -68,14 +72,10 @@ def _log_density_jvp(method: str, primals: tuple, tangents: tuple) -> tuple[Arra
     )
 
 
-def _passes(method: str) -> tuple[Callable, Callable]:
-    return (settling.forward, settling.backward) if method == "settling" else PASSES[method]
-
-
 def _at_once(
     method: str, steps: Steps, start: Belief, null: Array
 ) -> tuple[Array, diffuse.Estimate, _Gradient, Later]:
-    forward, backward = _passes(method)
+    forward, backward = _PASSES[method]
     filtered = forward(steps, start)
     delta = diffuse.estimate(filtered.innovation, null)
     scores = backward(steps, filtered, delta.applied(filtered.innovation))

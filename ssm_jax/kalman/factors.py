@@ -32,8 +32,8 @@ def whiten(
 
     def without_known_readings() -> tuple[Array, Array]:
         fixed = lax.stop_gradient((cov, observed & ~regular, gross_variance, error, gross_error))
-        informative, conflict = _sort_readings(*fixed)
-        return _inverse_factor(cov, informative), conflict
+        rough, conflict = whiten_in_turn(*fixed)
+        return _inverse_factor(cov, jnp.diag(rough) > 0), conflict
 
     return lax.cond(regular, lambda: (inverse, jnp.zeros_like(observed)), without_known_readings)
 
@@ -55,31 +55,46 @@ def _inverse_factor(cov: Array, used: Array) -> Array:
     return lax.linalg.triangular_solve(factor, identity * used, left_side=True, lower=True)
 
 
-def _sort_readings(
-    cov: Array, observed: Array, gross_variance: Array, error: Array, gross_error: Array
+def whiten_in_turn(
+    cov: Array,
+    observed: Array,
+    gross_variance: Array,
+    error: Array,
+    gross_error: Array,
+    *,
+    unroll: bool = False,
 ) -> tuple[Array, Array]:
-    """Go through the readings in turn: which tell something new, and which are impossible."""
+    """`whiten`, one reading after another and with no call to a library."""
     size = len(cov)
 
     def add_reading(carry: tuple) -> tuple:
         i, inverse, conflict = carry
-        explained = inverse @ cov[i]
-        weights = (jnp.arange(size) == i) - explained @ inverse
-        variance = cov[i, i] - explained @ explained
-        noise = rounding() * weights**2 @ gross_variance
+        explained = jnp.sum(inverse * cov[i], axis=1)
+        weights = (jnp.arange(size) == i) - jnp.sum(explained[:, None] * inverse, axis=0)
+        variance = cov[i, i] - jnp.sum(explained**2)
+        noise = rounding() * jnp.sum(weights**2 * gross_variance)
         informative = observed[i] & (variance > noise)
-        slack = _AGREEMENT * jnp.abs(weights) @ gross_error + 10 * jnp.sqrt(jnp.abs(noise))
-        agrees = (jnp.abs(weights @ error) <= slack) & (variance >= -1e4 * noise)
+        slack = _AGREEMENT * jnp.sum(jnp.abs(weights) * gross_error) + 10 * jnp.sqrt(jnp.abs(noise))
+        agrees = (jnp.abs(jnp.sum(weights * error)) <= slack) & (variance >= -1e4 * noise)
         return (
             i + 1,
-            inverse.at[i].set(jnp.where(informative, weights * lax.rsqrt(variance), 0.0)),
+            inverse.at[i].set(
+                jnp.where(
+                    informative, weights * lax.rsqrt(jnp.where(informative, variance, 1.0)), 0.0
+                )
+            ),
             conflict.at[i].set(observed[i] & ~informative & ~agrees),
         )
 
-    # Under `vmap` this runs for regular systems too, with nothing observed: it ends at once.
-    start = (jnp.where(observed.any(), 0, size), jnp.zeros_like(cov), jnp.zeros_like(observed))
+    carry: tuple = 0, jnp.zeros_like(cov), jnp.zeros_like(observed)
+    if unroll:
+        for _ in range(size):
+            carry = add_reading(carry)
+        return carry[1:]
+    # With nothing observed it ends at once, as `whiten` needs for regular systems under `vmap`.
+    start = (jnp.where(observed.any(), 0, size), *carry[1:])
     _, inverse, conflict = lax.while_loop(lambda carry: carry[0] < size, add_reading, start)
-    return jnp.diag(inverse) > 0, conflict
+    return inverse, conflict
 
 
 def square_root(cov: Float[Array, "size size"]) -> Float[Array, "size size"]:

@@ -9,7 +9,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
 from ssm_jax._compiling import jit
-from ssm_jax.kalman import diffuse
+from ssm_jax.kalman import diffuse, fused
 from ssm_jax.kalman.adjoint import log_density
 from ssm_jax.kalman.filtering import kalman_filter
 from ssm_jax.kalman.identification import reach, unidentified
@@ -82,12 +82,7 @@ def started_log_likelihood(
         steps = keep_states(steps, pick)
         mean, cov, gross = (jnp.dot(pick, part) for part in start)
         start = Belief(mean, cov @ pick.T, gross)
-    steps = _in_blocks(steps)
-    constant = steps.loading.ndim == steps.cov.ndim == 2
-    if method == "sequential" and constant and len(steps.observed) >= _FEWEST_TO_SETTLE * patience:
-        value = log_density("settling", padded(steps, ROUND), start, null)
-    else:
-        value = log_density(method, steps, start, null)
+    value = log_density(*_quickest(method, steps, start, patience), start, null)
     return jnp.where(sound & jnp.isfinite(value), value, -jnp.inf)
 
 
@@ -110,11 +105,15 @@ def _all_finite(system: StateSpace) -> Array:
     return jnp.isfinite(sum(jnp.sum(leaf) for leaf in jax.tree.leaves(system)))
 
 
-def _in_blocks(steps: Steps) -> Steps:
-    if steps.loading.ndim == 3 or steps.cov.ndim == 3 or steps.root is not None:
-        return steps
-    series = steps.observed.shape[1]
-    most = min(_BLOCK_READINGS, _BLOCK_PERIODS * series)
+def _quickest(method: Method, steps: Steps, start: Belief, patience: int) -> tuple[str, Steps]:
+    """The passes to take, and the steps regrouped for them."""
+    if steps.loading.ndim == 3 or steps.cov.ndim == 3 or method == "square_root":
+        return method, steps
+    if method == "sequential" and fused.suits(steps, start):
+        return "fused", steps
+    most = min(_BLOCK_READINGS, _BLOCK_PERIODS * steps.observed.shape[1])
     while 2 * steps.observed.shape[1] <= most and len(steps.observed) > 4:
         steps = in_pairs(steps)
-    return steps
+    if method == "sequential" and len(steps.observed) >= _FEWEST_TO_SETTLE * patience:
+        return "settling", padded(steps, ROUND)
+    return method, steps

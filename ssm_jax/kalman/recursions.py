@@ -67,12 +67,14 @@ class Backward(NamedTuple):
 Later = tuple[Float[Array, "state column"], Float[Array, "state state"]]
 
 
-def advance(prior: Belief, step: Steps) -> Forward:
+def advance(
+    prior: Belief, step: Steps, dot: Callable = jnp.matmul, whiten: Callable = whiten
+) -> Forward:
     """One step: predict readings and state together, then condition the state on the readings."""
     loading, noise, offset, observed, _ = step
     r, states = len(observed), len(prior.cov)
-    moved = loading @ jnp.hstack([prior.cov, prior.mean])
-    joint_cov = moved[:, :states] @ loading.T + noise
+    moved = dot(loading, jnp.hstack([prior.cov, prior.mean]))
+    joint_cov = dot(moved[:, :states], loading.T) + noise
     joint_mean = moved[:, states:] + offset
 
     gross_variance = jnp.sum(loading[:r] ** 2 * prior.gross, axis=1) + jnp.diag(noise)[:r]
@@ -80,10 +82,10 @@ def advance(prior: Belief, step: Steps) -> Forward:
     whitener, conflict = whiten(
         joint_cov[:r, :r], observed, gross_variance, joint_mean[:r, 0], gross_error
     )
-    white = whitener @ jnp.hstack([joint_cov[:r, r:], -joint_mean[:r]])
+    white = dot(whitener, jnp.hstack([joint_cov[:r, r:], -joint_mean[:r]]))
     gain, innovation = white[:, :states], white[:, states:]
     # gain.T again: on a CPU a transposed left factor costs more than this product does.
-    update = (joint_cov[r:, :r] @ whitener.T) @ white
+    update = dot(dot(joint_cov[r:, :r], whitener.T), white)
     # A state that gets no new noise keeps the rounding error of its largest variance so far.
     gross = jnp.maximum(jnp.diag(joint_cov)[r:], prior.gross * (jnp.diag(noise)[r:] == 0))
     return Forward(
@@ -106,21 +108,22 @@ def retreat(
     gain: Array,
     innovation: Array,
     prior_cov: Array,
+    dot: Callable = jnp.matmul,
 ) -> Backward:
     """One step back: add what its readings say to what later ones do."""
     score, information = later
     states = [len(information)]
     # The blocks of the joint information are F⁻¹ + K' N K, -K' N and N, with K Kalman's gain.
-    kalman_t, reading_score = jnp.split(whitener_t @ jnp.hstack([gain, innovation]), states, 1)
-    spread, explained = jnp.split(kalman_t @ jnp.hstack([information, score]), states, 1)
-    corner = whitener_t @ whitener_t.T + spread @ kalman_t.T
+    kalman_t, reading_score = jnp.split(dot(whitener_t, jnp.hstack([gain, innovation])), states, 1)
+    spread, explained = jnp.split(dot(kalman_t, jnp.hstack([information, score])), states, 1)
+    corner = dot(whitener_t, whitener_t.T) + dot(spread, kalman_t.T)
     joint_information = jnp.block([[corner, -spread], [-spread.T, information]])
     joint_score = jnp.vstack([reading_score - explained, score])
 
-    cross = joint_information @ loading
-    information, score = jnp.split(loading.T @ jnp.hstack([cross, joint_score]), states, 1)
+    cross = dot(joint_information, loading)
+    information, score = jnp.split(dot(loading.T, jnp.hstack([cross, joint_score])), states, 1)
     return Backward(
-        joint_score, joint_information, score, symmetric(information), cross @ prior_cov
+        joint_score, joint_information, score, symmetric(information), dot(cross, prior_cov)
     )
 
 
@@ -190,6 +193,12 @@ def _hand_back(last: Later, error_map: Array, score: Array, information: Array) 
     inputs = error_map, error_map.mT, jnp.concatenate([score, information], axis=2)
     received = lax.scan(step, jnp.hstack(last), inputs, reverse=True)[1]
     return received[..., :columns], symmetric(received[..., columns:])
+
+
+def essentials(seen: Forward) -> Forward:
+    """Only what the likelihood and its gradient need."""
+    unused: dict = dict.fromkeys(("joint_mean", "joint_cov", "mean", "cov", "gross"))
+    return seen._replace(**unused)
 
 
 def from_later(handed_back: Array) -> Array:

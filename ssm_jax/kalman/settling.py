@@ -2,7 +2,6 @@
 
 Steps go in rounds of three, so that quarterly data in a monthly model repeat from round to round.
 A round that starts from the last one's covariance, with the same data missing, reuses its gains.
-Only what the likelihood and its gradient need is recorded.
 """
 
 from typing import Any
@@ -13,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from ssm_jax.kalman import recursions
-from ssm_jax.kalman.recursions import Backward, Belief, Forward
+from ssm_jax.kalman.recursions import Backward, Belief, Forward, essentials
 from ssm_jax.kalman.steps import Steps, with_columns
 
 ROUND = 3
@@ -33,7 +32,7 @@ def forward(steps: Steps, start: Belief) -> Forward:
             after = Belief(seen.mean[-1], seen.cov[-1], seen.gross[-1])
             informative = (jnp.diagonal(seen.whitener, axis1=1, axis2=2) > 0) == observed
             unchanged = _same(after.cov, prior.cov, jnp.diag(seen.joint_cov[-1])[r:])
-            return after, _essentials(seen), unchanged & informative.all()
+            return after, essentials(seen), unchanged & informative.all()
 
         def move(mean: Array, inputs: tuple) -> tuple[Array, tuple]:
             offset, whitener, gain = inputs
@@ -66,7 +65,7 @@ def forward(steps: Steps, start: Belief) -> Forward:
 def backward(
     steps: Steps, filtered: Forward, innovation: Float[Array, "time reading column"]
 ) -> Backward:
-    """`recursions.backward`. Of the information, only the first step's is kept."""
+    """`recursions.backward`, for a whole number of rounds."""
     joint, states = steps.loading.shape[-2:]
 
     def play(carry: tuple, rows: tuple) -> tuple[tuple, list]:
@@ -108,7 +107,7 @@ def backward(
 
 
 def _plain_forward(steps: Steps, start: Belief) -> Forward:
-    return _essentials(recursions.forward(steps, start))
+    return essentials(recursions.forward(steps, start))
 
 
 def _plain_backward(steps: Steps, filtered: Forward, innovation: Array) -> Backward:
@@ -120,11 +119,6 @@ def _plain_backward(steps: Steps, filtered: Forward, innovation: Array) -> Backw
 # A covariance may have converged while its derivative has not, so Hessians take no shortcut.
 forward.defjvp(lambda primals, tangents: jax.jvp(_plain_forward, primals, tangents))
 backward.defjvp(lambda primals, tangents: jax.jvp(_plain_backward, primals, tangents))
-
-
-def _essentials(seen: Forward) -> Forward:
-    unused: dict = dict.fromkeys(("joint_mean", "joint_cov", "mean", "cov", "gross"))
-    return seen._replace(**unused)
 
 
 def _same(new: Array, old: Array, variances: Array) -> Bool[Array, ""]:

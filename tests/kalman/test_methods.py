@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import ssm_jax as ssm
-from ssm_jax.kalman import adjoint, likelihood, parallel, square_root
+from ssm_jax.kalman import adjoint, fused, likelihood, parallel, square_root
 from tests.kalman.dense import CASES, condition, near, random_case
 
 methods = pytest.mark.parametrize("method", ["parallel", "square_root"])
@@ -21,6 +21,55 @@ def no_fallback(monkeypatch):
 
     for module in (parallel, square_root):
         monkeypatch.setattr(module, "recursions", Spoiled)
+
+
+@pytest.fixture
+def unfused(monkeypatch):
+    """Send the small systems of these tests the way that large ones go."""
+    monkeypatch.setattr(fused, "_MOST_TERMS", 0)
+
+
+@pytest.mark.parametrize("case", ["singular shocks, no noise", "unidentified"])
+def test_several_periods_at_a_time(unfused, case):
+    for seed in range(10):
+        system, y = random_case(seed, **CASES[case])
+        expected = condition(system, y[:19]).log_likelihood
+        assert ssm.log_likelihood(system, y[:19]) == near(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize(("states", "series"), [(4, 1), (9, 6), (14, 1)])
+def test_the_smallest_and_largest_fused_systems_alone_and_in_a_batch(states, series):
+    rng = np.random.default_rng(0)
+    identity, y = np.eye(states), rng.normal(size=(2, 8, series))
+    design, start = rng.normal(size=(series, states)), ssm.Initial(identity[0], identity)
+    system = ssm.StateSpace(identity / 2, identity, identity, design, np.eye(series), initial=start)
+    values, gradients = jax.jit(jax.vmap(jax.value_and_grad(ssm.log_likelihood, 1), (None, 0)))(
+        system, y
+    )
+    expected = condition(system, y[1])
+    assert values[1] == near(expected.log_likelihood, abs=1e-8)
+    np.testing.assert_allclose(gradients[1], -expected.noise[0], atol=1e-8)
+
+
+def test_fused_passes_with_constant_arguments_and_inside_a_loop():
+    system, y = random_case(0)
+    y = np.nan_to_num(y)
+
+    def scaled(size):
+        return system.replace(noise_cov=size * system.noise_cov)
+
+    def total(size):
+        return jax.lax.map(
+            lambda k: ssm.log_likelihood(scaled(k * size), y), np.arange(1.0, 3)
+        ).sum()
+
+    def dense(size):
+        return sum(condition(scaled(k * size), y).log_likelihood for k in (1, 2))
+
+    constant = jax.jit(lambda: jax.value_and_grad(ssm.log_likelihood)(system, y))()[0]
+    assert constant == near(condition(system, y).log_likelihood, abs=1e-8)
+    curvature = (dense(1 + 1e-3) - 2 * dense(1) + dense(1 - 1e-3)) / 1e-6
+    assert jax.jit(jax.hessian(total))(1.0) == near(curvature, rel=1e-4)
 
 
 @methods
@@ -70,7 +119,7 @@ def test_float32_devices_get_square_roots():
     np.testing.assert_allclose(smoothed.mean, condition(system, y).states[0], atol=1e-3)
 
 
-def test_checkpoints_give_the_same_gradient(monkeypatch):
+def test_checkpoints_give_the_same_gradient(monkeypatch, unfused):
     system, y = random_case(0, diffuse=3)
     y = np.tile(y, (5, 1))
     expected = jax.jit(jax.value_and_grad(ssm.log_likelihood))(system, y)
@@ -86,7 +135,7 @@ def test_an_unknown_method_is_refused():
         ssm.log_likelihood(*random_case(0), method="fast")
 
 
-def test_converged_covariances_give_the_same_value_and_derivatives(monkeypatch):
+def test_converged_covariances_give_the_same_value_and_derivatives(monkeypatch, unfused):
     system, _ = random_case(0, diffuse=2)
     y = np.random.default_rng(0).normal(size=(1500, 2))
     # A quarterly series in a monthly model, and one gap that must restart the recursion.
