@@ -24,7 +24,7 @@ from ssm_jax.kalman.recursions import (
 from ssm_jax.kalman.steps import Steps, padded, split_in_time
 
 # Past this many bytes of stored covariances, the backward pass computes them again instead.
-_MEMORY = 2**26
+_MEMORY = 2**29
 _PASSES: dict[str, tuple[Callable, Callable]] = PASSES | {
     "fused": (fused.forward, fused.backward),
     "settling": (settling.forward, settling.backward),
