@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ssm_jax import figures
@@ -68,9 +69,15 @@ def _outlook(model: Model, data: Any, judgment: Judgment, titles: Mapping[str, s
     charts = {title: ahead.plot(name, history=2 * _HORIZON) for name, title in titles.items()}
     for chart in charts.values():
         chart.axes[0].set_title("", loc="left")
-    table = ahead.mean[list(titles)].rename(columns=titles).rename(index=str, columns=str).T
+    rounded = ahead.mean[list(titles)].round({name: _decimals(ahead.std[name]) for name in titles})
+    table = rounded.rename(columns=titles).rename(index=str, columns=str).T
     text = "The model's own outlook, with bands of 50, 70 and 90 per cent."
     return Section("Forecast", text, charts, [table])
+
+
+def _decimals(std: pd.Series) -> int:
+    """As many as the uncertainty warrants."""
+    return 2 - int(np.ceil(np.log10(std.max()))) if 0 < std.max() < np.inf else 4
 
 
 def _checks(model: Model, data: Any, judgment: Judgment) -> Section:
