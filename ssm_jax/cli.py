@@ -97,6 +97,7 @@ def _parser() -> argparse.ArgumentParser:
         data.add_argument("--encoding", help="the text encoding, such as cp1250")
 
     run.add_argument("--out", metavar="DIR", type=Path, help="default: out/MODEL")
+    run.add_argument("--variables", nargs="+", metavar="NAME", help="what the report is about")
     estimation = run.add_argument_group("estimation")
     estimation.add_argument(
         "--method",
@@ -136,6 +137,8 @@ def _run(options: argparse.Namespace) -> None:
     if blocked := [path for path in (folder, *folder.parents) if path.is_file()]:
         raise DataError(f"--out needs a folder, but {blocked[0]} is a file.")
     job = _job(options)
+    if options.variables:
+        job = _about(job, options.variables)
     if job.data is None and job.model._structure.own_data is None:
         raise DataError(f"{options.model} names no data: give them with --data FILE.")
     checkpoint = folder / "checkpoint.nc"
@@ -151,6 +154,15 @@ def _naming_the_data(options: argparse.Namespace) -> contextlib.AbstractContextM
     from ssm_jax.data.grid import located
 
     return located(options.data) if options.data else contextlib.nullcontext()
+
+
+def _about(job: "Job", variables: list[str]) -> "Job":
+    """The job with other headline variables, checked before any estimation is spent."""
+    known = job.model._structure.variables
+    for name in variables:
+        if name not in known:
+            raise ModelError(f"--variables: there is no {name!r}.{did_you_mean(name, known)}")
+    return dataclasses.replace(job, variables=variables, charts=None)
 
 
 def _job(options: argparse.Namespace) -> "Job":

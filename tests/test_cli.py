@@ -205,3 +205,10 @@ def test_the_main_job_gives_one_answer_however_the_data_are_saved(folder):
         results.add((folder / "out" / "smoothed.csv").read_text())
     assert len(results) == 1
     assert results.pop().splitlines()[1].startswith("1990Q1,")
+
+
+def test_the_report_is_about_the_variables_asked_for(folder, capsys):
+    assert main([*RUN, "--variables", "levl"]) == 2
+    assert "Did you mean 'level'" in capsys.readouterr().err
+    assert main([*RUN, "--method", "none", "--variables", "y"]) == 0
+    assert "<figcaption>y</figcaption>" in (folder / "out" / "report.html").read_text()

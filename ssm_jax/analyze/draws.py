@@ -7,10 +7,10 @@ from typing import Any
 import jax
 import numpy as np
 from jax import lax
-from tqdm import tqdm
 
 from ssm_jax._compiling import jit
 from ssm_jax._devices import shared_out, vectorises
+from ssm_jax._progress import progress_bar
 from ssm_jax.model.model import Model
 from ssm_jax.model.parameters import updated
 
@@ -29,7 +29,7 @@ def over_draws(model: Model, function: Callable, *arguments: Any) -> Iterator[An
         return
     draws = {name: np.asarray(values) for name, values in model._draws.items()}
     count = len(next(iter(draws.values())))
-    with tqdm(total=count, desc="Draws", delay=2, leave=False) as progress:
+    with progress_bar(None, "Draws", total=count, delay=2, leave=False) as progress:
         for first in range(0, count, _BATCH):
             # The last batch wraps around, so that it needs no compilation of its own.
             rows, size = np.arange(first, first + _BATCH) % count, min(_BATCH, count - first)

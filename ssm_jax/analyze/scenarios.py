@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from tqdm import tqdm
 
 from ssm_jax import figures
 from ssm_jax._display import Displayed, Part
+from ssm_jax._progress import progress_bar
 from ssm_jax.analyze.forecasting import Forecast, forecast
 from ssm_jax.analyze.judgment.statements import Judgment, statements
 from ssm_jax.analyze.readout import Names, chosen
@@ -74,7 +74,9 @@ def compare_scenarios(
     if not isinstance(scenarios, Mapping) or not scenarios:
         raise DataError("Give the scenarios by name, as in {'baseline': [], 'hike': [Tune(...)]}.")
     shared, forecasts = statements(judgment), {}
-    for name, own in tqdm(scenarios.items(), desc="Scenarios", delay=5, leave=False):
+    for name, own in progress_bar(
+        None, "Scenarios", iterable=scenarios.items(), delay=5, leave=False
+    ):
         try:
             forecasts[name] = forecast(model, data, periods, judgment=shared + statements(own))
         except (DataError, ModelError) as error:

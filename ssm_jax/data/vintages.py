@@ -6,9 +6,9 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from ssm_jax._display import Displayed, Part
+from ssm_jax._progress import progress_bar
 from ssm_jax.data import history
 from ssm_jax.data.alignment import dated_series
 from ssm_jax.data.dates import parse_dates
@@ -198,7 +198,7 @@ def recorded(snapshots: Iterable[tuple[int, Data]]) -> dict[str, History | None]
 
 def with_progress(items: Iterable[Item], unit: str = "vintage") -> Iterator[Item]:
     """Show a progress bar, once the work has taken a few seconds."""
-    return iter(tqdm(items, unit=unit, delay=3, leave=False))
+    return iter(progress_bar(None, "Vintages", iterable=items, unit=unit, delay=3, leave=False))
 
 
 def _timestamps(days: np.ndarray) -> pd.DatetimeIndex:

@@ -1,6 +1,5 @@
-"""How estimators talk to the user: option checks, progress bars and warnings."""
+"""How estimators talk to the user: option checks and warnings."""
 
-import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -27,12 +26,3 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 def require_counts(least: int, **counts: Any) -> None:
     for name, count in counts.items():
         require_count(name, count, least=least)
-
-
-def progress_bar(shown: bool | None, description: str, **options: Any) -> Any:
-    """A tqdm bar; by default only in a terminal or a notebook, where it can redraw itself."""
-    from tqdm import tqdm
-
-    if shown is None:
-        shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(desc=description, disable=not shown, **options)

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ssm_jax._display import Displayed, Part
+from ssm_jax._progress import progress_bar
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.analyze.readout import Names, chosen
 from ssm_jax.estimate.curvature import Mask, involved, log_volume
-from ssm_jax.estimate.feedback import listed, progress_bar, require_counts, warn
+from ssm_jax.estimate.feedback import listed, require_counts, warn
 from ssm_jax.estimate.mode import Mode, find_mode, scattered_start
 from ssm_jax.estimate.search import Point, Vector
 from ssm_jax.estimate.source import Source, source_of

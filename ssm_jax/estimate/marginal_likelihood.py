@@ -10,9 +10,10 @@ from scipy import stats
 from scipy.special import expit, logsumexp
 
 from ssm_jax._compiling import jit
+from ssm_jax._progress import progress_bar
 from ssm_jax.errors import ModelError
 from ssm_jax.estimate.coordinates import Edges, place
-from ssm_jax.estimate.feedback import progress_bar, require_counts
+from ssm_jax.estimate.feedback import require_counts
 from ssm_jax.estimate.fit import Fit, fit_map
 from ssm_jax.estimate.posterior import Posterior, arviz
 from ssm_jax.estimate.target import value_and_gradient

@@ -6,11 +6,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from ssm_jax._progress import progress_bar
 from ssm_jax.errors import ModelError
 from ssm_jax.estimate.chains import Geometry, Run, Sampler, Spot, continued, spot_with_gradient
 from ssm_jax.estimate.checkpoint import Checkpoint
 from ssm_jax.estimate.coordinates import place
-from ssm_jax.estimate.feedback import progress_bar
 from ssm_jax.estimate.fit import search
 from ssm_jax.estimate.mode import Mode
 from ssm_jax.estimate.posterior import Posterior

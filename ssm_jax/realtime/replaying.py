@@ -6,11 +6,12 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from ssm_jax._progress import progress_bar
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.analyze.readout import Names
 from ssm_jax.data.vintages import Day, Vintages
 from ssm_jax.errors import DataError
-from ssm_jax.estimate.feedback import listed, progress_bar, require_counts, warn
+from ssm_jax.estimate.feedback import listed, require_counts, warn
 from ssm_jax.realtime.ledger import Ledger, inputs_digest, opened
 from ssm_jax.realtime.planning import chosen_days, planned
 from ssm_jax.realtime.results import Replay

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from ssm_jax._progress import progress_bar
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import ModelError
-from ssm_jax.estimate.feedback import listed, progress_bar, warn
+from ssm_jax.estimate.feedback import listed, warn
 from ssm_jax.estimate.posterior import Posterior, arviz
 from ssm_jax.estimate.source import Source, recognised, sample_behind, source_of
 from ssm_jax.estimate.tuning.dials import Dials, Groups, all_priors, dials_of, hyperparameters

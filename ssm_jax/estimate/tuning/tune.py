@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ssm_jax._display import Displayed, Part
+from ssm_jax._progress import progress_bar
 from ssm_jax.analyze.calendar import row_of
 from ssm_jax.analyze.judgment import Judgment
 from ssm_jax.errors import DataError
-from ssm_jax.estimate.feedback import progress_bar, require_counts, warn
+from ssm_jax.estimate.feedback import require_counts, warn
 from ssm_jax.estimate.source import sample_behind, sample_of, source_of
 from ssm_jax.estimate.target import started
 from ssm_jax.estimate.tuning import objectives
